@@ -1,0 +1,23 @@
+"""HMM-based speech synthesis. The names in `__all__`, and `hts_py.hmm.msd`'s, are the public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hts_py.errors import HtsError
+
+if TYPE_CHECKING:
+    from hts_py.evaluation.evaluate import evaluate
+    from hts_py.training.pipeline import train
+    from hts_py.voice.voice import Voice
+
+__version__ = "0.1.0"
+__all__ = ["HtsError", "Voice", "evaluate", "train"]
+
+# Imported on first use, so that `--help` loads no NumPy and synthesis no compiler.
+_HOMES = {"Voice": "voice.voice", "evaluate": "evaluation.evaluate", "train": "training.pipeline"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hts_py' has no attribute {name!r}")
+    return getattr(import_module(f"hts_py.{_HOMES[name]}"), name)

@@ -1,0 +1,3 @@
+from hts_py.cli.main import main
+
+main()

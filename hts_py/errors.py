@@ -1,0 +1,21 @@
+"""The exception that users meet."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class HtsError(Exception):
+    """Bad input. The message names the file, the place and the cause, and is fit to show as it is."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown `word`: the nearest known one, or else all of them."""
+    known = list(known)
+    nearest = get_close_matches(word, known, n=1)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
+
+
+def some(names: Iterable[str], most: int = 10) -> str:
+    """The first few of `names`, and a count of the rest."""
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
