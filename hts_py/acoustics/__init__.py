@@ -1,0 +1,1 @@
+"""Audio, WORLD analysis and vocoding, mel-cepstra and delta windows."""

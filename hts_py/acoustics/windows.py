@@ -1,0 +1,15 @@
+"""Static, delta and delta-delta windows."""
+
+import numpy as np
+
+WINDOWS = np.array([[0.0, 1.0, 0.0], [-0.5, 0.0, 0.5], [1.0, -2.0, 1.0]])
+
+
+def with_deltas(static: np.ndarray) -> np.ndarray:
+    """`(frames, dims)` as `(frames, 3 * dims)`, window by window, with the end frames repeated outward.
+
+    A delta is NaN if its span touches a NaN, as it is unvoiced if it touches an unvoiced frame.
+    """
+    padded = np.concatenate([static[:1], static, static[-1:]])
+    dynamic = (a * padded[:-2] + b * static + c * padded[2:] for a, b, c in WINDOWS[1:].tolist())
+    return np.concatenate([static, *dynamic], axis=1)

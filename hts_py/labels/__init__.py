@@ -1,0 +1,1 @@
+"""Label files, context formats and questions."""

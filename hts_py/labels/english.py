@@ -1,0 +1,97 @@
+"""HTS_TTS_ENG, the context format of Festival's English labels."""
+
+from hts_py.labels.formats import PHONE_FIELDS, PHONES_TEMPLATE, ContextFormat
+
+_TEMPLATE = (
+    PHONES_TEMPLATE + "@{phone_in_syllable}_{phone_in_syllable_back}"
+    "/A:{prev_stressed}_{prev_accented}_{prev_syllable_phones}"
+    "/B:{stressed}-{accented}-{syllable_phones}@{syllable_in_word}-{syllable_in_word_back}"
+    "&{syllable_in_phrase}-{syllable_in_phrase_back}#{stresses_before}-{stresses_after}"
+    "${accents_before}-{accents_after}!{since_stress}-{until_stress};{since_accent}-{until_accent}|{vowel}"
+    "/C:{next_stressed}+{next_accented}+{next_syllable_phones}"
+    "/D:{prev_part_of_speech}_{prev_word_syllables}"
+    "/E:{part_of_speech}+{word_syllables}@{word_in_phrase}+{word_in_phrase_back}"
+    "&{content_words_before}+{content_words_after}#{since_content_word}+{until_content_word}"
+    "/F:{next_part_of_speech}_{next_word_syllables}"
+    "/G:{prev_phrase_syllables}_{prev_phrase_words}"
+    "/H:{phrase_syllables}={phrase_words}<^@>{phrase_in_utterance}={phrase_in_utterance_back}|{end_tone}"
+    "/I:{next_phrase_syllables}={next_phrase_words}"
+    "/J:{utterance_syllables}+{utterance_words}-{utterance_phrases}"
+)
+
+_VOWELS = {
+    "vowel": "aa ae ah ao aw ax axr ay eh el em en er ey ih ix iy ow oy uh uw",
+    "front vowel": "iy ih ix ey eh ae",
+    "central vowel": "ah ax axr er",
+    "back vowel": "uw uh ow ao aa",
+    "high vowel": "iy ih ix uw uh",
+    "mid vowel": "ey eh ah ax axr er ow",
+    "low vowel": "ae aa ao aw ay",
+    "tense vowel": "iy ey aa ao ow uw er aw ay oy",
+    "lax vowel": "ih ix eh ae ah ax uh",
+    "reduced vowel": "ax axr ix el em en",
+    "rounded vowel": "uw uh ow ao oy",
+    "diphthong": "ey ay oy aw ow",
+    "ending front": "iy ey ay oy",
+    "ending round": "uw ow aw",
+    "starting open": "aa ay aw ah",
+}
+_PHONES = _VOWELS | {
+    "pause": "pau sil h# brth",
+    "pause or edge": "pau sil h# brth x",
+    "consonant": "b ch d dh dx f g hh hv jh k l m n ng nx p r s sh t th v w y z zh",
+    "voiceless": "p t k ch f th s sh hh",
+    "voiceless or pause": "p t k ch f th s sh hh pau sil h# brth",
+    "voiced consonant": "b d dx g jh v dh z zh hv m n ng nx l r w y",
+    "obstruent": "p t k b d g ch jh f th s sh v dh z zh",
+    "voiced obstruent": "b d g jh v dh z zh",
+    "sonorant consonant": "m n ng nx l r w y",
+    "vowel or approximant": _VOWELS["vowel"] + " l r w y",
+    "stop": "p t k b d dx g",
+    "voiced stop": "b d dx g",
+    "voiceless stop": "p t k",
+    "closure": "p t k b d g ch jh",
+    "affricate": "ch jh",
+    "fricative": "f th s sh hh hv v dh z zh",
+    "voiced fricative": "v dh z zh",
+    "voiceless fricative": "f th s sh hh",
+    "weak fricative": "f th v dh",
+    "sibilant": "s z sh zh ch jh",
+    "alveolar sibilant": "s z",
+    "nasal": "m n ng nx em en",
+    "approximant": "l r w y",
+    "liquid": "l el r",
+    "glide": "w y",
+    "rhotic": "r er axr",
+    "labial": "p b m em f v w",
+    "bilabial": "p b m em",
+    "labiodental": "f v",
+    "dental": "th dh",
+    "alveolar": "t d dx n nx en s z l el",
+    "alveolar closure": "t d dx n nx",
+    "coronal": "th dh t d dx n nx en s z l el r sh zh ch jh",
+    "postalveolar": "sh zh ch jh",
+    "palatal": "y iy sh zh ch jh",
+    "velar": "k g ng",
+    "high front": "y iy ih ey",
+    "round": "w uw uh ow ao oy",
+    "dark": "w l el ow ao uh",
+}
+_WORDS = {
+    "function word": "aux cc det in md pps to wp",
+    "auxiliary": "aux md",
+    "linking word": "cc in to",
+    "determiner": "det pps",
+}
+
+ENGLISH = ContextFormat(
+    name="HTS_TTS_ENG",
+    template=_TEMPLATE,
+    categories={
+        **dict.fromkeys(PHONE_FIELDS, _PHONES),
+        **dict.fromkeys(("part_of_speech", "prev_part_of_speech", "next_part_of_speech"), _WORDS),
+        "vowel": _VOWELS,
+        "end_tone": {"rising": "L-H% H-H%"},
+    },
+    pause_may_precede={"phone_in_syllable": "1", "syllable_in_word": "1"},
+)

@@ -1,0 +1,63 @@
+"""A context format, and the questions that follow from its table of fields and classes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hts_py.labels.label import Label
+from hts_py.labels.questions import Question, QuestionSet, Template, numeric_questions
+
+Classes = Mapping[str, str]  # a class's name, and its members with spaces between them
+
+PHONE_FIELDS = ("phone", "prev_phone", "next_phone", "prev2_phone", "next2_phone")
+PHONES_TEMPLATE = "{prev2_phone}^{prev_phone}-{phone}+{next_phone}={next2_phone}"
+_MAX_EQUALS = 12  # counts above this are only asked about with <=
+
+
+@dataclass(frozen=True)
+class ContextFormat:
+    """Fields in `categories` hold names, which fall into classes; all others hold numbers.
+
+    A speaker may pause before a phone whose fields are as in `pause_may_precede`, and which starts a syllable.
+    """
+
+    name: str
+    template: str
+    categories: Mapping[str, Classes]
+    pause_may_precede: Mapping[str, str]
+
+    @cached_property
+    def parser(self) -> Template:
+        return Template(self.template)
+
+    def fits(self, label: Label) -> bool:
+        return all(self.parser.parse(context) for context in label.contexts)
+
+    def questions(self, labels: Sequence[Label]) -> QuestionSet:
+        """Questions on every class, and on each value that `labels` hold.
+
+        Broad questions come first, since the first of several that split a node alike is the one a tree takes.
+        """
+        empty = QuestionSet((), self.template)
+        columns = empty.read_fields(labels)
+        broad, narrow = [], []
+        for name in dict.fromkeys((*PHONE_FIELDS, *columns)):
+            seen = sorted(set(columns[name]))
+            if name in self.categories:
+                classes = self.categories[name].items()
+                broad += [Question(f"{name} is {title}", tuple(members.split()), name) for title, members in classes]
+            else:
+                broad += numeric_questions(name, seen)
+                seen = [value for value in seen if not value.lstrip("-").isdecimal() or abs(int(value)) <= _MAX_EQUALS]
+            narrow += [Question(f"{name}=={value}", (value,), name) for value in seen]
+        return replace(empty, questions=(*broad, *narrow))
+
+    def may_pause_before(self, label: Label) -> np.ndarray:
+        """Which phones open a word or phrase."""
+        columns = QuestionSet((), self.template).read_fields([label])
+        marked = np.all([np.array(columns[name]) == value for name, value in self.pause_may_precede.items()], axis=0)
+        # The phones of one mora share every field but the phones, and only its first opens anything.
+        rest = list(zip(*(values for name, values in columns.items() if name not in PHONE_FIELDS), strict=True))
+        return marked & np.array([index == 0 or row != rest[index - 1] for index, row in enumerate(rest)])
