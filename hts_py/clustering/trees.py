@@ -1,0 +1,74 @@
+"""Trained context trees: from a context's answers to its distributions."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hts_py.hmm.gaussians import Gaussians
+
+
+class Trees(NamedTuple):
+    """Several trees in one table. A row of `nodes` is a question, its no child and its yes child.
+
+    A root or child c is the node c, which comes after its parent, or if negative the leaf `~c`.
+    """
+
+    roots: np.ndarray
+    nodes: np.ndarray
+
+    @property
+    def leaf_count(self) -> int:
+        return len(self.roots) + len(self.nodes)
+
+    def leaves(self, answers: np.ndarray) -> np.ndarray:
+        """`(contexts, trees)`: the leaf that each row of answer bits reaches in each tree."""
+        place = np.tile(self.roots.astype(np.int64), len(answers))
+        moving = np.flatnonzero(place >= 0)
+        while len(moving):
+            question = self.nodes[place[moving], 0]
+            yes = answers[moving // len(self.roots), question >> 3] >> (question & 7) & 1
+            place[moving] = self.nodes[place[moving], 1 + yes]
+            moving = moving[place[moving] >= 0]
+        return ~place.reshape(len(answers), len(self.roots))
+
+    @classmethod
+    def join(cls, parts: Sequence["Trees"]) -> "Trees":
+        """One table, with the leaves numbered on from part to part."""
+        roots, nodes = [], []
+        node_count = leaf_count = 0
+        for part in parts:
+            children = np.concatenate([part.roots, part.nodes[:, 1:].ravel()])
+            children = np.where(children >= 0, children + node_count, children - leaf_count)
+            roots.append(children[: len(part.roots)])
+            nodes.append(np.column_stack([part.nodes[:, 0], children[len(part.roots) :].reshape(-1, 2)]))
+            node_count, leaf_count = node_count + len(part.nodes), leaf_count + part.leaf_count
+        return cls(np.concatenate(roots).astype(np.int32), np.concatenate(nodes).astype(np.int32))
+
+    def renumbered(self, questions: np.ndarray) -> "Trees":
+        """The trees for a question set cut down to the sorted indices `questions`."""
+        nodes = self.nodes.copy()
+        nodes[:, 0] = np.searchsorted(questions, nodes[:, 0])
+        return Trees(self.roots, nodes)
+
+    def check(self, questions: int, leaves: int) -> None:
+        """Raise ValueError unless every descent ends, at a leaf that exists."""
+        if any(part.dtype.kind != "i" for part in self) or self.roots.ndim != 1 or self.nodes.shape[1:] != (3,):
+            raise ValueError("its trees are not tables of integers")
+        children = np.concatenate([self.roots, self.nodes[:, 1:].ravel()])
+        parents = np.concatenate([np.full(len(self.roots), -1), np.arange(len(self.nodes)).repeat(2)])
+        if not np.where(children < 0, ~children < leaves, (parents < children) & (children < len(self.nodes))).all():
+            raise ValueError("its trees point to nodes or leaves that do not exist")
+        if not ((self.nodes[:, 0] >= 0) & (self.nodes[:, 0] < questions)).all():
+            raise ValueError("its trees ask questions that do not exist")
+
+
+class Tied(NamedTuple):
+    """Gaussians at the leaves of trees."""
+
+    trees: Trees
+    gaussians: Gaussians
+
+    def select(self, answers: np.ndarray) -> Gaussians:
+        """A Gaussian for each context and tree, context by context."""
+        return self.gaussians.take(self.trees.leaves(answers).ravel())

@@ -1,0 +1,1 @@
+"""Distributions, trellises and statistics on plain arrays."""

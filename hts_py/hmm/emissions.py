@@ -1,0 +1,90 @@
+"""Scoring the cells of a band in float32, and summing their statistics in float64."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hts_py.hmm.band import Band
+from hts_py.hmm.compiled import vector_kernel
+from hts_py.hmm.gaussians import WEIGHT_FLOOR, Gaussians, Layout, Observations
+
+_LEAST_OCCUPANCY = 1e-7
+
+
+class Densities(NamedTuple):
+    """Gaussians made ready for scoring: a block scores `log_present - |(x - mean) * scale|^2`, or `log_absent`."""
+
+    mean: np.ndarray
+    scale: np.ndarray
+    log_present: np.ndarray
+    log_absent: np.ndarray
+
+    @classmethod
+    def of(cls, gaussians: Gaussians) -> "Densities":
+        mean, variance, weight = (part.astype(np.float64) for part in gaussians)
+        normaliser = -0.5 * np.log(2 * np.pi * variance).reshape(*weight.shape, -1).sum(axis=-1)
+        scale = np.sqrt(0.5 / variance).astype(np.float32)
+        log_absent = np.log(np.maximum(1 - weight, WEIGHT_FLOOR))
+        return cls(mean.astype(np.float32), scale, np.log(weight) + normaliser, log_absent)
+
+
+@vector_kernel
+def add_scores(
+    emission: np.ndarray, band: Band, observations: Observations, densities: Densities, tying: np.ndarray
+) -> None:
+    """Add one stream's log probability to each cell. State s uses density `tying[s]`."""
+    values, present = observations
+    means, scales, log_present, log_absent = densities
+    blocks = present.shape[1]
+    size = values.shape[1] // blocks
+    frames = values.reshape(-1, blocks, size)
+    for state in range(len(tying)):
+        leaf, cell = tying[state], band.offset[state]
+        mean, scale = means[leaf].reshape(blocks, size), scales[leaf].reshape(blocks, size)
+        for t in range(band.start[state], band.stop[state]):
+            score = 0.0
+            for block in range(blocks):
+                if present[t, block]:
+                    distance = np.float32(0)
+                    for dim in range(size):
+                        gap = (frames[t, block, dim] - mean[block, dim]) * scale[block, dim]
+                        distance += gap * gap
+                    score += log_present[leaf, block] - float(distance)
+                else:
+                    score += log_absent[leaf, block]
+            emission[cell] += score
+            cell += 1
+
+
+def state_statistics(band: Band, occupancy: np.ndarray, observations: Observations, layout: Layout) -> np.ndarray:
+    """A row of statistics for each state."""
+    rows = np.zeros((len(band.start), layout.width))
+    _accumulate(rows, band, occupancy, observations)
+    return rows
+
+
+@vector_kernel
+def _accumulate(rows: np.ndarray, band: Band, occupancy: np.ndarray, observations: Observations) -> None:
+    values, present = observations
+    blocks, dims = present.shape[1], values.shape[1]
+    for state in range(len(rows)):
+        sums, squares = rows[state, 1 + blocks : 1 + blocks + dims], rows[state, 1 + blocks + dims :]
+        for t in range(band.start[state], band.stop[state]):
+            weight = occupancy[band.offset[state] + t - band.start[state]]
+            if weight > _LEAST_OCCUPANCY:
+                rows[state, 0] += weight
+                for block in range(blocks):
+                    rows[state, 1 + block] += weight * present[t, block]
+                for dim in range(dims):
+                    weighted = weight * values[t, dim]
+                    sums[dim] += weighted
+                    squares[dim] += weighted * values[t, dim]
+
+
+@vector_kernel
+def add_rows(totals: np.ndarray, tying: np.ndarray, rows: np.ndarray) -> None:
+    """`totals[tying[i]] += rows[i]` for each i in turn."""
+    for index in range(len(tying)):
+        total, row = totals[tying[index]], rows[index]
+        for column in range(len(row)):
+            total[column] += row[column]

@@ -1,0 +1,164 @@
+"""The trellis core: forward-backward and Viterbi over any graph of states, within a band, in the log domain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hts_py.hmm.band import Band
+from hts_py.hmm.compiled import kernel
+
+NEGLIGIBLE = 1e-14  # a posterior this small is not passed back
+UNDERFLOW = 36.0  # exp(-36) is lost beside 1 in float64
+
+
+class NoPathError(ValueError):
+    """No sequence of states can produce the observations."""
+
+
+class Graph(NamedTuple):
+    """Log weights of starting in, ending in and moving between states. Arcs are sorted by `target`."""
+
+    initial: np.ndarray
+    final: np.ndarray
+    source: np.ndarray
+    target: np.ndarray
+    weight: np.ndarray
+    first_arc: np.ndarray
+
+    @classmethod
+    def of(
+        cls, initial: np.ndarray, final: np.ndarray, source: np.ndarray, target: np.ndarray, weight: np.ndarray
+    ) -> "Graph":
+        order = np.argsort(target, kind="stable")
+        first_arc = np.searchsorted(target[order], np.arange(len(initial) + 1))
+        return cls(initial, final, source[order], target[order], weight[order], first_arc)
+
+    def reversed(self) -> "Graph":
+        """The graph for time running backward: its arrivals are this one's backward variables."""
+        return Graph.of(self.final, self.initial, self.target, self.source, self.weight)
+
+
+class Posteriors(NamedTuple):
+    """`occupancy` is each cell's probability, and `arc_counts` the expected uses of each arc."""
+
+    log_likelihood: float
+    occupancy: np.ndarray
+    arc_counts: np.ndarray
+
+
+def arrivals(graph: Graph, band: Band, emission: np.ndarray, *, best_only: bool = False) -> np.ndarray:
+    """For each cell, the log probability of the earlier frames and of then being in its state."""
+    return _arrivals(graph, band, emission, *_active_states(band, band.frames), best_only)
+
+
+def _endings(graph: Graph, band: Band, emission: np.ndarray, arrival: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The states that reach the last frame, and the log probability of the whole sequence ending in each."""
+    states = np.flatnonzero((band.stop == band.frames) & (band.stop > band.start))
+    cells = band.offset[states + 1] - 1
+    scores = arrival[cells] + emission[cells] + graph.final[states]
+    if not (scores > -np.inf).any():
+        raise NoPathError("no sequence of states can produce the observations")
+    return states, scores
+
+
+def forward_backward(graph: Graph, band: Band, emission: np.ndarray) -> Posteriors:
+    """`emission` holds each cell's log output probability."""
+    arrival = arrivals(graph, band, emission)
+    states, scores = _endings(graph, band, emission, arrival)
+    total = float(np.logaddexp.reduce(scores))
+    occupancy = np.zeros(band.cells)
+    occupancy[band.offset[states + 1] - 1] = np.exp(scores - total)
+    arc_counts = _pass_back(graph, band, emission, *_active_states(band, band.frames), arrival, occupancy)
+    return Posteriors(total, occupancy, arc_counts)
+
+
+def viterbi(graph: Graph, band: Band, emission: np.ndarray) -> tuple[float, np.ndarray]:
+    """The log probability of the best path, and its state at each frame."""
+    arrival = arrivals(graph, band, emission, best_only=True)
+    states, scores = _endings(graph, band, emission, arrival)
+    return float(scores.max()), _trace_back(graph, band, emission, arrival, states[scores.argmax()])
+
+
+@kernel
+def _active_states(band: Band, frames: int) -> tuple[np.ndarray, np.ndarray]:
+    """A range of states for each frame, outside which none is in the band."""
+    low, high = np.zeros(frames, np.int64), np.zeros(frames, np.int64)
+    for state in range(len(band.start)):
+        for t in range(band.start[state], band.stop[state]):
+            if high[t] == 0:
+                low[t] = state
+            high[t] = state + 1
+    return low, high
+
+
+@kernel
+def _arrivals(
+    graph: Graph, band: Band, emission: np.ndarray, low: np.ndarray, high: np.ndarray, best_only: bool
+) -> np.ndarray:
+    start, stop, offset = band
+    initial, _, source, _, weight, first_arc = graph
+    arrival = np.empty(len(emission))
+    before, now = np.full(len(start), -np.inf), np.full(len(start), -np.inf)
+    for t in range(len(low)):
+        for state in range(low[t], high[t]):
+            if not start[state] <= t < stop[state]:
+                continue
+            total = initial[state] if t == 0 else -np.inf
+            for arc in range(first_arc[state], first_arc[state + 1]):
+                score = before[source[arc]] + weight[arc]
+                gap = abs(score - total)
+                total = max(total, score)
+                if gap < UNDERFLOW and not best_only:
+                    total += np.log1p(np.exp(-gap))
+            cell = offset[state] + t - start[state]
+            arrival[cell] = total
+            now[state] = total + emission[cell]
+        if t:
+            before[low[t - 1] : high[t - 1]] = -np.inf
+        before, now = now, before
+    return arrival
+
+
+@kernel
+def _pass_back(
+    graph: Graph,
+    band: Band,
+    emission: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    arrival: np.ndarray,
+    occupancy: np.ndarray,
+) -> np.ndarray:
+    """Share each cell's posterior among the arcs into it, as they shared in its arrival."""
+    start, stop, offset = band
+    _, _, source, _, weight, first_arc = graph
+    counts = np.zeros(len(source))
+    for t in range(len(low) - 1, 0, -1):
+        for state in range(low[t], high[t]):
+            cell = offset[state] + t - start[state]
+            if not start[state] <= t < stop[state] or occupancy[cell] < NEGLIGIBLE:
+                continue
+            for arc in range(first_arc[state], first_arc[state + 1]):
+                origin = source[arc]
+                if start[origin] < t <= stop[origin]:
+                    earlier = offset[origin] + t - 1 - start[origin]
+                    share = occupancy[cell] * np.exp(arrival[earlier] + emission[earlier] + weight[arc] - arrival[cell])
+                    occupancy[earlier] += share
+                    counts[arc] += share
+    return counts
+
+
+@kernel
+def _trace_back(graph: Graph, band: Band, emission: np.ndarray, arrival: np.ndarray, last: int) -> np.ndarray:
+    start, stop, offset = band
+    path = np.full(stop[last], last)
+    for t in range(len(path) - 1, 0, -1):
+        best = -np.inf
+        for arc in range(graph.first_arc[path[t]], graph.first_arc[path[t] + 1]):
+            origin = graph.source[arc]
+            if start[origin] < t <= stop[origin]:
+                earlier = offset[origin] + t - 1 - start[origin]
+                score = arrival[earlier] + emission[earlier] + graph.weight[arc]
+                if score > best:
+                    best, path[t - 1] = score, origin
+    return path
