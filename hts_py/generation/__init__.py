@@ -1,0 +1,1 @@
+"""Durations, parameter generation and global variance."""

@@ -1,0 +1,1 @@
+"""The trained voice and its file."""
