@@ -46,7 +46,8 @@ def grow_tree(rows: np.ndarray, answers: np.ndarray, questions: np.ndarray, grow
     threshold = growth.mdl_factor * 0.5 * growth.layout.parameters * np.log(max(stack[0].sums[-1, 0], 2.0))
     inverse_floor = 1 / growth.variance_floor.astype(np.float64)
     nodes: list[list[int]] = []
-    leaves, node_gains = [], []
+    leaves: list[np.ndarray] = []
+    node_gains = []
     while stack:
         node = stack.pop()
         useful = _useful(node, growth.min_occupancy)

@@ -47,7 +47,9 @@ class Label:
         return np.floor(np.array(self.ends) / (frame_period_ms * 1e4) + 0.5).astype(np.int64)
 
     def with_end_frames(self, frames: Sequence[int] | np.ndarray, frame_period_ms: float) -> "Label":
-        return replace(self, ends=tuple(round(int(frame) * frame_period_ms * 1e4) for frame in frames))
+        """Frame t is centred on t periods, so the boundary before it lies half a period earlier."""
+        ticks = np.ceil(np.maximum(np.asarray(frames) - 0.5, 0) * (frame_period_ms * 1e4))
+        return replace(self, ends=tuple(map(int, ticks)))
 
     def without_times(self) -> "Label":
         return replace(self, ends=None)

@@ -44,8 +44,7 @@ class PausePlan(NamedTuple):
     def entry(self, added_pause_cost: float = ADDED_PAUSE_COST) -> np.ndarray:
         """The weights for `chain_graph`: every pause but the first and the last may be skipped."""
         entry = np.where(self.added, -added_pause_cost, np.where(self.label.is_pause, 0.0, np.nan))
-        if self.stop - self.first >= self.recorded_frames:
-            entry[[0, -1]] = np.nan
+        entry[[0, -1]] = np.nan
         return entry
 
     def widest_band(self, states: int) -> Band:

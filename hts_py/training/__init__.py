@@ -1,0 +1,1 @@
+"""Config, corpus and the stages that make a voice."""
