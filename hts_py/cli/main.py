@@ -1,0 +1,43 @@
+"""The `hts-py` command. Each subcommand imports what it needs when it runs, which keeps `--help` quick."""
+
+import logging
+from typing import Any
+
+import click
+
+from hts_py import __version__
+from hts_py.cli import inspecting, speaking, training
+from hts_py.errors import HtsError
+
+
+class _Log(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        from tqdm import tqdm
+
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        with tqdm.external_write_mode():
+            click.echo(prefix + record.getMessage(), err=True)
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except HtsError as error:
+            raise click.ClickException(str(error)) from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="hts-py")
+@click.option("-q", "--quiet", is_flag=True, help="Show warnings and errors, but no progress.")
+@click.pass_context
+def main(context: click.Context, quiet: bool) -> None:
+    """HMM-based speech synthesis: train a voice, make it speak, and measure it."""
+    logger, handler = logging.getLogger("hts_py"), _Log()
+    logger.setLevel(logging.WARNING if quiet else logging.INFO)
+    logger.addHandler(handler)
+    context.call_on_close(lambda: logger.removeHandler(handler))
+
+
+for _command in (training.train, speaking.synth, inspecting.evaluate, inspecting.align, inspecting.info):
+    main.add_command(_command)

@@ -1,0 +1,56 @@
+"""Arguments and printing that several commands share."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hts_py.errors import HtsError
+
+
+def path_option(*names: str, metavar: str, help: str, required: bool = True) -> Any:
+    return click.option(*names, type=Path, metavar=metavar, required=required, help=help)
+
+
+def _parse_overrides(context: click.Context, parameter: click.Parameter, settings: tuple[str, ...]) -> dict[str, str]:
+    for setting in settings:
+        if "=" not in setting:
+            raise click.BadParameter(f"{setting!r} is not KEY=VALUE")
+    return {key.strip(): value for key, _, value in (setting.partition("=") for setting in settings)}
+
+
+voice = click.argument("voice_path", metavar="VOICE", type=Path)
+config = click.argument("config_path", metavar="CONFIG", type=Path)
+overrides = click.option(
+    "--set", "overrides", multiple=True, metavar="KEY=VALUE", callback=_parse_overrides, help="Override a config key."
+)
+jobs = click.option("--jobs", type=click.IntRange(1, 1024), metavar="N", help="Workers; by default one a core.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+work_dir = path_option("--work-dir", metavar="DIR", help="For the result, and for what lets a run resume.")
+out_dir = path_option("--out-dir", metavar="DIR", help="Where to write.")
+audio = path_option("--audio", metavar="DIR", help="The recordings.")
+labels = path_option("--labels", metavar="DIR", help="Their labels, paired by name.")
+listing = path_option("--list", "list_file", metavar="FILE", required=False, help="Only these names, one a line.")
+
+
+def print_fields(fields: Mapping[str, Any], indent: str = "") -> None:
+    """Keys and values in two columns, nested mappings indented."""
+    width = max(map(len, fields), default=0)
+    for key, value in fields.items():
+        if isinstance(value, Mapping):
+            click.echo(f"{indent}{key}")
+            print_fields(value, indent + "  ")
+        else:
+            items = value if isinstance(value, list | tuple) else [value]
+            text = " ".join(f"{round(item, 3):g}" if isinstance(item, float) else str(item) for item in items)
+            click.echo(f"{indent}{key:<{width}}  {text}")
+
+
+def finish_batch(results: Iterable[object], folder: Path) -> None:
+    """Let every item run, then report all that failed."""
+    outcomes = list(results)
+    errors = [f"\n  {outcome}" for outcome in outcomes if isinstance(outcome, HtsError)]
+    if errors:
+        raise HtsError(f"{len(errors)} of {len(outcomes)} failed:{''.join(errors)}")
+    click.echo(f"wrote {len(outcomes)} to {folder}", err=True)

@@ -1,0 +1,1 @@
+"""A voice measured against recordings."""
