@@ -1,0 +1,67 @@
+import json
+import subprocess
+import sys
+
+import pytest
+import soundfile
+
+from hts_py.labels.reader import read_label
+
+
+def test_train_prints_stages_passes_and_dev_figures(run, copied):
+    result = run("train", copied / "voice.yaml", "--work-dir", copied / "work", "--set", "training.tied_passes=1")
+    assert "tied-1\n  pass 1: log likelihood" in result.stderr
+    assert "f0_rmse_cents" in result.stdout
+
+
+def test_synth_writes_the_good_labels_and_names_the_bad(run, voice_file, corpus, tmp_path):
+    (tmp_path / "empty.lab").touch()
+    result = run("synth", voice_file, tmp_path / "empty.lab", corpus / "lab/u00.lab", "--out-dir", tmp_path / "out")
+    assert result.exit_code == 1 and "empty.lab: holds no phones" in result.stderr
+    assert soundfile.info(tmp_path / "out/u00.wav").duration > 1
+
+
+def test_synth_never_writes_one_name_twice(run, voice_file, corpus, copied, tmp_path):
+    result = run("synth", voice_file, corpus / "lab/u00.lab", copied / "lab/u00.lab", "--out-dir", tmp_path)
+    assert "would both be written" in result.stderr
+
+
+def test_eval_prints_json_with_its_method(run, voice_file, corpus):
+    folders = ["--audio", corpus / "wav", "--labels", corpus / "lab", "--list", corpus / "dev.list"]
+    figures = json.loads(run("eval", voice_file, *folders, "--json").stdout)
+    for key in ("f0_rmse_cents", "f0_rmse_hz", "f0_correlation", "voicing_error_percent", "mcd_db", "duration_rmse_ms"):
+        assert figures[key] > 0 and figures["method"][key]
+
+
+def test_align_writes_times_but_never_over_the_labels(run, voice_file, corpus, tmp_path):
+    arguments = [
+        "align",
+        voice_file,
+        "--audio",
+        corpus / "wav",
+        "--labels",
+        corpus / "lab",
+        "--list",
+        corpus / "dev.list",
+    ]
+    assert run(*arguments, "--out-dir", corpus / "lab").exit_code == 1
+    run(*arguments, "--out-dir", tmp_path)
+    found, truth = read_label(tmp_path / "u26.lab"), read_label(corpus / "lab/u26.lab")
+    assert found.contexts == truth.contexts
+    assert found.ends == pytest.approx(truth.ends, abs=150_000)
+
+
+def test_info(run, voice_file, corpus):
+    assert json.loads(run("info", voice_file, "--json").stdout)["order"] == 19
+    assert "sample_rate" in run("info", voice_file).stdout
+    assert "not an hts_py voice" in run("info", corpus / "dev.list").stderr
+
+
+@pytest.mark.parametrize(("command", "absent"), [("--help", "numpy"), ("synth", "numba")])
+def test_heavy_imports_stay_off_quick_paths(voice_file, corpus, tmp_path, command, absent):
+    arguments = [command] + [voice_file, corpus / "lab/u00.lab", "--out-dir", tmp_path] * (command == "synth")
+    result = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "hts_py", *arguments], capture_output=True, text=True
+    )
+    assert result.returncode == 0 and "click" in result.stderr
+    assert absent not in result.stderr

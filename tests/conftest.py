@@ -1,0 +1,50 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+import hts_py
+from hts_py.cli.main import main
+from tests import toy
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def corpus(tmp_path_factory):
+    return toy.write_corpus(tmp_path_factory.mktemp("corpus"), 27)
+
+
+@pytest.fixture(scope="session")
+def voice(corpus):
+    return hts_py.train(corpus / "voice.yaml", corpus / "work")
+
+
+@pytest.fixture(scope="session")
+def voice_file(corpus, voice):
+    return corpus / "work" / "voice.htspy"
+
+
+@pytest.fixture
+def copied(corpus, voice, tmp_path):
+    """A corpus to spoil, with its features cached and its voice trained in `work`."""
+    return Path(shutil.copytree(corpus, tmp_path / "corpus"))
+
+
+@pytest.fixture
+def run():
+    """Run the command; anything but a clean exit or a message fails the test."""
+    return lambda *arguments, **more: CliRunner().invoke(
+        main, list(map(str, arguments)), catch_exceptions=False, **more
+    )
+
+
+@pytest.fixture(scope="session")
+def corpora():
+    if "HTS_PY_CORPORA" not in os.environ:
+        pytest.skip("set HTS_PY_CORPORA to a folder of real corpora")
+    return Path(os.environ["HTS_PY_CORPORA"])

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+import hts_py
+from hts_py.acoustics.audio import write_wav
+from hts_py.evaluation.metrics import Comparison, mel_cepstral_distortion, summarise
+
+
+def test_figures_on_a_worked_example():
+    natural, generated = np.array([100.0, 200, 0, 100]), np.array([200.0, 200, 0, 0])
+    distortion = mel_cepstral_distortion(np.array([[9.0, 3, 4]]), np.zeros((1, 3)))
+    assert summarise([Comparison(natural, generated, distortion, np.array([30.0, -40]))]) == pytest.approx(
+        {
+            "f0_rmse_cents": 1200 / 2**0.5,
+            "f0_rmse_hz": 100 / 2**0.5,
+            "f0_correlation": None,
+            "voicing_error_percent": 25,
+            "mcd_db": 5 * 6.141851,
+            "duration_rmse_ms": 1250**0.5,
+        }
+    )
+
+
+def test_a_known_pitch_shift_is_measured_in_cents(voice, corpus, tmp_path):
+    samples = voice.synthesize(corpus / "lab/u25.lab", use_label_times=True, gv=False, pitch_shift=3)
+    write_wav(tmp_path / "u25.wav", samples, voice.sample_rate)
+    assert hts_py.evaluate(voice, tmp_path, corpus / "lab")["f0_rmse_cents"] == pytest.approx(300, abs=25)
+
+
+def test_untimed_labels_are_aligned_and_the_method_says_so(voice, corpus):
+    timed, untimed = (
+        hts_py.evaluate(voice, corpus / "wav", corpus / "lab", list_file=corpus / "dev.list", use_label_times=choice)
+        for choice in (True, False)
+    )
+    assert "own alignment" in untimed["method"]["synthesis"] and "own alignment" not in timed["method"]["synthesis"]
+    assert untimed["mcd_db"] == pytest.approx(timed["mcd_db"], abs=0.3)
+
+
+def test_a_listed_name_must_exist(voice, corpus, tmp_path):
+    (tmp_path / "list").write_text("u01\nnone\n")
+    with pytest.raises(hts_py.HtsError, match="no recording and no label for none"):
+        hts_py.evaluate(voice, corpus / "wav", corpus / "lab", list_file=tmp_path / "list")

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from hts_py.generation.durations import at_speed, within_phones
+from hts_py.generation.trajectory import normal_equations, with_global_variance
+
+
+def dense_system(mean, variance, times):
+    matrix, right = np.zeros((len(times), len(times))), np.zeros(len(times))
+    for t, time in enumerate(times):
+        for window, taps in enumerate([{0: 1}, {-1: -0.5, 1: 0.5}, {-1: 1, 0: -2, 1: 1}]):
+            if all(time + offset in times for offset in taps):
+                row = np.zeros(len(times))
+                row[[t + offset for offset in taps]] = list(taps.values())
+                matrix += np.outer(row, row) / variance[t, window]
+                right += row * mean[t, window] / variance[t, window]
+    return matrix, right
+
+
+@given(st.lists(st.booleans(), max_size=25), st.integers(1, 3))
+def test_generation_matches_a_dense_solve(voiced, dims):
+    rng, times = np.random.default_rng(len(voiced)), np.flatnonzero(voiced)
+    mean, variance = rng.normal(size=(len(times), 3 * dims)), rng.uniform(0.01, 2, (len(times), 3 * dims))
+    equations = normal_equations(mean, variance, times)
+    trajectory = equations.solve()
+    assert trajectory.shape == (len(times), dims)
+    for dim in range(dims if len(times) else 0):
+        matrix, right = dense_system(mean[:, dim::dims], variance[:, dim::dims], times)
+        assert_allclose(trajectory[:, dim], np.linalg.solve(matrix, right), atol=1e-9)
+        assert_allclose(equations.quadratic(trajectory)[dim], trajectory[:, dim] @ matrix @ trajectory[:, dim])
+
+
+def test_global_variance_pulls_as_hard_as_it_is_sure():
+    mean = np.zeros((100, 3))
+    mean[:, 0] = 5 + np.sin(np.arange(100) / 5)
+    equations, counted = normal_equations(mean, np.ones((100, 3))), np.arange(100) >= 10
+    plain = equations.solve()
+    sure, unsure = (with_global_variance(plain, equations, counted, 2.0, variance) for variance in (1e-4, 30.0))
+    assert sure[counted].var() == pytest.approx(2, rel=0.01)
+    assert 1.1 * plain[counted].var() < unsure[counted].var() < 1.5
+    assert_allclose(sure[counted].mean(), plain[counted].mean())
+    assert_allclose(sure[:10], plain[:10])
+
+
+def test_states_stretch_by_their_variances():
+    assert within_phones(np.array([[2.0, 4, 2]]), np.array([[1.0, 4, 1]]), np.array([14])).tolist() == [[3, 8, 3]]
+
+
+@given(st.lists(st.integers(0, 60), min_size=1, max_size=10).filter(any), st.floats(0.1, 20))
+def test_lengths_are_met_and_never_negative(lengths, speed):
+    rng, lengths = np.random.default_rng(len(lengths)), np.array(lengths)
+    mean, variance = rng.uniform(1, 9, (len(lengths), 5)), rng.uniform(1, 100, (len(lengths), 5))
+    timed = within_phones(mean, variance, lengths)
+    assert list(timed.sum(axis=1)) == list(lengths)
+    assert (timed >= (lengths >= 5)[:, None]).all()
+    is_pause = lengths % 3 == 0
+    paced = at_speed(mean, variance, is_pause, speed)
+    assert paced.min() >= 0
+    assert paced.sum() == pytest.approx(mean.sum() / speed, abs=1)
+    assert paced[~is_pause].sum() == pytest.approx(mean[~is_pause].sum() / speed, abs=len(lengths))

@@ -1,0 +1,96 @@
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from hts_py import HtsError, Voice
+from hts_py.labels.reader import read_label
+from tests import toy
+
+DATA = Path(__file__).parents[1] / "data"
+LABEL = toy.contexts(toy.sentence(np.random.default_rng(99)))
+
+
+def test_a_saved_voice_speaks_alike(voice, voice_file):
+    assert (Voice.load(voice_file).synthesize(LABEL) == voice.synthesize(LABEL)).all()
+
+
+@pytest.mark.parametrize("version", [1])
+def test_files_of_every_version_still_speak(version):
+    expected = json.loads((DATA / f"voice-v{version}.json").read_text())
+    speech = Voice.load(DATA / f"voice-v{version}.htspy").generate(expected["label"], gv=False)
+    assert speech.durations.tolist() == expected["durations"]
+    assert_allclose(speech.features.f0, expected["f0"], atol=0.01)
+    assert_allclose(speech.features.spectrum[:, 1], expected["c1"], atol=1e-3)
+
+
+def test_controls(voice, corpus):
+    plain = voice.generate(LABEL, gv=False)
+    assert_allclose(voice.generate(LABEL, gv=False, pitch_shift=12).features.f0, 2 * plain.features.f0)
+    assert voice.generate(LABEL, speed=2).durations.sum() == pytest.approx(plain.durations.sum() / 2, abs=1)
+    assert voice.generate(LABEL).features.spectrum[:, 10:].var() > 1.02 * plain.features.spectrum[:, 10:].var()
+    path = corpus / "lab/u00.lab"
+    assert len(voice.synthesize(path, use_label_times=True)) == pytest.approx(read_label(path).ends[-1] * 16e-4, abs=40)
+    with pytest.raises(HtsError, match="has no times"):
+        voice.synthesize(LABEL, use_label_times=True)
+    with pytest.raises(HtsError, match="speed"):
+        voice.synthesize(LABEL, speed=float("nan"))
+
+
+@pytest.mark.parametrize("phone", ["sil", "a", "s"])
+def test_a_single_frame_can_be_spoken(voice, phone):
+    samples = voice.synthesize([f"0 50000 {toy.context([phone], 0)}"], use_label_times=True)
+    assert len(samples) == 80 and np.isfinite(samples).all()
+
+
+def test_an_unseen_phone_is_spoken_with_a_warning(voice, caplog):
+    assert voice.synthesize([line.replace("-m+", "-ny+") for line in LABEL]).std() > 0.01
+    assert "never heard ny" in caplog.text
+
+
+def rewritten(source, target, change):
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w") as new:
+        members = {name: old.read(name) for name in old.namelist()}
+        change(members)
+        for name, data in members.items():
+            new.writestr(name, data)
+    return target
+
+
+def with_header(**fields):
+    return lambda members: members.update({"header.json": json.dumps(json.loads(members["header.json"]) | fields)})
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (with_header(version=99), "format version 99"),
+        (with_header(format="other"), "not an hts_py voice"),
+        (with_header(states=4), "spectrum: it has 5 trees"),
+        (with_header(questions=[]), "questions that do not exist"),
+        (lambda m: m.pop("pitch/mean.npy"), "'pitch/mean' is missing"),
+        (lambda m: m.update({"pitch/mean.npy": m["pitch/mean.npy"].replace(b"<f4", b"|O8")}), "plain"),
+        (lambda m: m.update({"pitch/variance.npy": m["pitch/variance.npy"][:-4] + bytes(4)}), "not positive"),
+        (lambda m: m.update({"pitch/nodes.npy": m["pitch/nodes.npy"][:-4] + bytes(4)}), "do not exist"),
+    ],
+)
+def test_a_bad_file_is_named(voice_file, tmp_path, change, message):
+    with pytest.raises(HtsError, match=rf"bad\.htspy.*{message}"):
+        Voice.load(rewritten(voice_file, tmp_path / "bad.htspy", change))
+
+
+@given(st.floats(0, 0.9999), st.integers(1, 255), st.booleans())
+def test_damage_is_refused_or_harmless(tmp_path_factory, place, flip, cut):
+    data, path = bytearray((DATA / "voice-v1.htspy").read_bytes()), tmp_path_factory.getbasetemp() / "damaged.htspy"
+    data[int(place * len(data))] ^= flip
+    path.write_bytes(data[: int(place * len(data))] if cut else data)
+    try:
+        voice = Voice.load(path)
+    except HtsError:
+        return
+    assert (voice.generate(LABEL).features.f0 == Voice.load(DATA / "voice-v1.htspy").generate(LABEL).features.f0).all()
