@@ -33,6 +33,12 @@ def read_text(path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> str:
             data = file.read(max_bytes)
     except OSError as error:
         raise HtsError(f"{path}: cannot be read: {error.strerror}") from error
+    return decode_text(data, path)
+
+
+def decode_text(data: bytes, path: PathLike) -> str:
+    if len(data) > MAX_TEXT_BYTES:
+        raise HtsError(f"{path}: larger than the limit of {MAX_TEXT_BYTES >> 20} MB")
     text = _decode(data, path).replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1

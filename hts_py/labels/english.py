@@ -1,6 +1,7 @@
 """HTS_TTS_ENG, the context format of Festival's English labels."""
 
-from hts_py.labels.formats import PHONE_FIELDS, PHONES_TEMPLATE, ContextFormat
+from hts_py.labels.derived import PHONE_FIELDS, PHONES_TEMPLATE
+from hts_py.labels.formats import ContextFormat
 
 _TEMPLATE = (
     PHONES_TEMPLATE + "@{phone_in_syllable}_{phone_in_syllable_back}"

@@ -6,13 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from hts_py.labels.derived import PHONE_FIELDS
 from hts_py.labels.label import Label
 from hts_py.labels.questions import Question, QuestionSet, Template, numeric_questions
 
 Classes = Mapping[str, str]  # a class's name, and its members with spaces between them
 
-PHONE_FIELDS = ("phone", "prev_phone", "next_phone", "prev2_phone", "next2_phone")
-PHONES_TEMPLATE = "{prev2_phone}^{prev_phone}-{phone}+{next_phone}={next2_phone}"
 _MAX_EQUALS = 12  # counts above this are only asked about with <=
 
 
@@ -27,6 +26,7 @@ class ContextFormat:
     template: str
     categories: Mapping[str, Classes]
     pause_may_precede: Mapping[str, str]
+    derived: bool = False
 
     @cached_property
     def parser(self) -> Template:
@@ -40,7 +40,7 @@ class ContextFormat:
 
         Broad questions come first, since the first of several that split a node alike is the one a tree takes.
         """
-        empty = QuestionSet((), self.template)
+        empty = QuestionSet((), self.template, derived=self.derived)
         columns = empty.read_fields(labels)
         broad, narrow = [], []
         for name in dict.fromkeys((*PHONE_FIELDS, *columns)):

@@ -1,6 +1,7 @@
 """HTS_TTS_JPN, Open JTalk's context format. `phrase` is the accentual phrase and `group` the breath group."""
 
-from hts_py.labels.formats import PHONE_FIELDS, PHONES_TEMPLATE, Classes, ContextFormat
+from hts_py.labels.derived import PHONE_FIELDS, PHONES_TEMPLATE
+from hts_py.labels.formats import Classes, ContextFormat
 
 _TEMPLATE = (
     PHONES_TEMPLATE + "/A:{mora_from_accent}+{mora_in_phrase}+{mora_in_phrase_back}"

@@ -4,11 +4,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 TICKS_PER_SECOND = 10_000_000
-PAUSES = frozenset({"sil", "pau", "sp", "h#", "brth", "ssil", "silB", "silE", "SIL"})
+PAUSES = frozenset({"sil", "pau", "sp", "h#", "brth", "ssil", "silB", "silE", "SIL", "SP", "<sil>"})
+UNNAMED_WORD = "|"
 
 # `p1^p2-p3+p4=p5`, then whatever else the format holds.
 QUINPHONE = re.compile(r"([^^]+)\^([^-]+)-([^+]+)\+([^=]+)=(.[^@/]*)(.*)")
@@ -17,13 +20,25 @@ _CENTRE = re.compile(r"[^-]+-([^+]+)\+")
 
 def phone_of(context: str) -> str:
     """The phone between `-` and `+`, or the whole of a context that is only a phone."""
-    match = _CENTRE.match(context)
-    return match[1] if match else context
+    name = context.partition(" ")[0]
+    match = _CENTRE.match(name)
+    return match[1] if match else name
+
+
+class Row(NamedTuple):
+    """A line of a label file, its times in whatever unit the file has."""
+
+    line: int
+    context: str
+    times: tuple[float, float] | None
 
 
 @dataclass(frozen=True)
 class Label:
-    """`ends` holds each phone's end in 100 ns ticks; the first phone starts at 0. `source` is for messages."""
+    """`ends` holds each phone's end in 100 ns ticks; the first phone starts at 0. `source` is for messages.
+
+    A context may be just a phone. Then a word's first phone may be followed by a space and the word, as in HTK.
+    """
 
     contexts: tuple[str, ...]
     ends: tuple[int, ...] | None = None
@@ -38,7 +53,22 @@ class Label:
 
     @cached_property
     def is_pause(self) -> np.ndarray:
-        return np.array([phone in PAUSES for phone in self.phones])
+        return np.array([phone in PAUSES for phone in self.phones], bool)
+
+    @cached_property
+    def starts_word(self) -> np.ndarray:
+        return np.array([" " in context for context in self.contexts])
+
+    @property
+    def is_phones_only(self) -> bool:
+        return all(
+            context.partition(" ")[0] == phone for context, phone in zip(self.contexts, self.phones, strict=True)
+        )
+
+    def speech_spans(self, starts: np.ndarray | bool = False) -> list[range]:
+        """The runs of phones between pauses, cut also before each phone marked in `starts`."""
+        cuts = np.flatnonzero(np.r_[starts | self.is_pause | np.r_[True, self.is_pause[:-1]], True]).tolist()
+        return [range(first, stop) for first, stop in pairwise(cuts) if not self.is_pause[first]]
 
     def end_frames(self, frame_period_ms: float) -> np.ndarray:
         """Each end on the nearest frame boundary, so that rounding never adds up."""
@@ -57,6 +87,7 @@ class Label:
     def to_text(self) -> str:
         """The label as an HTS label file."""
         if self.ends is None:
-            return "".join(f"{context}\n" for context in self.contexts)
+            lines = (f"{UNNAMED_WORD} {c.partition(' ')[0]}" if " " in c else c for c in self.contexts)
+            return "".join(f"{line}\n" for line in lines)
         rows = zip((0, *self.ends), self.ends, self.contexts, strict=False)
         return "".join(f"{start} {end} {context}\n" for start, end, context in rows)

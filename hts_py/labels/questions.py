@@ -1,6 +1,5 @@
 """Yes-or-no questions about a context, and answering many of them for many contexts at once."""
 
-import fnmatch
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,11 +9,15 @@ from typing import Any
 import numpy as np
 
 from hts_py.errors import HtsError
+from hts_py.labels.derived import with_derived_contexts
 from hts_py.labels.label import Label
+from hts_py.labels.patterns import Patterns
+from hts_py.labels.timing import TIMING_FIELDS
 
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _CAPTURE = re.compile(r"\((\\d|\[[-\\d.]+\])\+\)")
 _MAX_THRESHOLDS = 64  # of one numeric field
+_BATCH = 500  # contexts matched together
 
 
 @dataclass(frozen=True)
@@ -48,17 +51,29 @@ class Template:
         match = self.regex.fullmatch(context)
         return match.groups() if match else None
 
+    def fill(self, values: Mapping[str, object], blank: str) -> str:
+        """A context with these values, and `blank` in the other fields."""
+        pieces = (
+            f"{marks[0]}{values.get(name, blank)}" for marks, name in zip(self.delimiters, self.fields, strict=False)
+        )
+        return "".join(pieces) + self.delimiters[-1][0]
 
-def capture_regex(pattern: str) -> re.Pattern[str]:
-    """A `CQS` pattern: plain text round one group such as `(\\d+)`, found anywhere in the context."""
+
+def capture_parts(pattern: str) -> tuple[str, str, str]:
+    """A `CQS` pattern is plain text round one group such as `(\\d+)`, found anywhere in the context."""
     groups = list(_CAPTURE.finditer(pattern))
     if len(groups) != 1:
         raise ValueError(r"a CQS pattern needs exactly one group: (\d+), ([-\d]+) or ([\d\.]+)")
     before, after = pattern[: groups[0].start()].lstrip("*"), pattern[groups[0].end() :].rstrip("*")
     if (before + after).count("*") > 1:
         raise ValueError("a CQS pattern may have one '*' inside it at most")
+    return before, groups[0][0], after
+
+
+def capture_regex(pattern: str) -> re.Pattern[str]:
+    before, group, after = capture_parts(pattern)
     before, after = (re.escape(text).replace(r"\*", ".*?").replace(r"\?", ".") for text in (before, after))
-    characters = r"\d" + "." * ("." in groups[0][0]) + r"\-" * ("-" in groups[0][0])
+    characters = r"\d" + "." * ("." in group) + r"\-" * ("-" in group)
     return re.compile(f"{before}([{characters}]+){after}")
 
 
@@ -74,11 +89,15 @@ def numeric_questions(name: str, values: Iterable[str]) -> list[Question]:
 
 @dataclass(frozen=True)
 class QuestionSet:
-    """Questions, with what is needed to read their fields: a `template`, or a `CQS` pattern for each."""
+    """Questions, with what is needed to read their fields: a `template`, or a `CQS` pattern for each.
+
+    If `derived`, they are asked of contexts derived from a label's phones, whatever else the label holds.
+    """
 
     questions: tuple[Question, ...]
     template: str | None = None
     captures: Mapping[str, str] = field(default_factory=dict)
+    derived: bool = False
 
     def __len__(self) -> int:
         return len(self.questions)
@@ -87,8 +106,18 @@ class QuestionSet:
     def _template(self) -> Template | None:
         return Template(self.template) if self.template else None
 
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return (*(self._template.fields if self._template else ()), *self.captures)
+
     def read_fields(self, labels: Sequence[Label]) -> dict[str, Sequence[str]]:
         """Each field's value in every context of `labels`."""
+        return self._read_fields(self.as_asked(labels))
+
+    def as_asked(self, labels: Sequence[Label]) -> Sequence[Label]:
+        return [with_derived_contexts(label) for label in labels] if self.derived else labels
+
+    def _read_fields(self, labels: Sequence[Label]) -> dict[str, Sequence[str]]:
         columns: dict[str, Sequence[str]] = {}
         if template := self._template:
             rows = []
@@ -106,16 +135,41 @@ class QuestionSet:
             columns[name] = [match[1] if match else "" for match in matches]
         return columns
 
+    @cached_property
+    def _patterns(self) -> Patterns | None:
+        pairs = [(value, index) for index, q in enumerate(self.questions) if q.field is None for value in q.values]
+        return Patterns(pairs) if pairs else None
+
+    @cached_property
+    def _by_field(self) -> dict[str | None, "_FieldAnswers"]:
+        found: dict[str | None, _FieldAnswers] = {}
+        for index, question in enumerate(self.questions):
+            found.setdefault(question.field, _FieldAnswers()).questions.append((1 << index, question))
+        return found
+
     def answer(self, labels: Sequence[Label]) -> np.ndarray:
         """Bits, `(contexts, ceil(questions / 8))`: question q is bit `q % 8` of byte `q // 8`."""
+        labels = self.as_asked(labels)
         contexts = [context for label in labels for context in label.contexts]
-        matcher = _Matcher(contexts)
-        columns = {name: _Column(values) for name, values in self.read_fields(labels).items()}
-        bits = np.zeros((-(-len(self) // 8), len(contexts)), np.uint8)
-        for index, question in enumerate(self.questions):
-            yes = matcher.any_of(question.values) if question.field is None else columns[question.field].ask(question)
-            bits[index >> 3] |= yes.view(np.uint8) << (index & 7)
-        return np.ascontiguousarray(bits.T)
+        bits = np.concatenate([self._answer_fields(self._read_fields([label]), len(label)) for label in labels])
+        if self._patterns is None:
+            return bits
+        for first in range(0, len(contexts), _BATCH):
+            batch = contexts[first : first + _BATCH]
+            yes = np.zeros((len(batch), len(self)), bool)
+            yes[self._patterns.matches(batch)] = True
+            bits[first : first + _BATCH] |= np.packbits(yes, axis=1, bitorder="little")
+        return bits
+
+    def with_timing(self, answers: np.ndarray, timing: Mapping[str, Sequence[str]]) -> np.ndarray:
+        """The answers, with those about the `timing_fields` added. Until then those are all no."""
+        return answers | self._answer_fields(timing, len(answers))
+
+    def _answer_fields(self, columns: Mapping[str, Sequence[str]], count: int) -> np.ndarray:
+        looked_up = [map(self._by_field[name].__getitem__, columns[name]) for name in columns if name in self._by_field]
+        size, rows = -(-len(self) // 8), zip([0] * count, *looked_up, strict=True)
+        data = b"".join(sum(row).to_bytes(size, "little") for row in rows)
+        return np.frombuffer(data, np.uint8).reshape(count, size)
 
     def subset(self, indices: Iterable[int]) -> "QuestionSet":
         questions = tuple(self.questions[index] for index in indices)
@@ -124,7 +178,7 @@ class QuestionSet:
 
     def to_json(self) -> dict[str, Any]:
         rows = [[question.name, question.values, question.field, question.at_most] for question in self.questions]
-        return {"template": self.template, "captures": dict(self.captures), "questions": rows}
+        return {"template": self.template, "captures": dict(self.captures), "derived": self.derived, "questions": rows}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "QuestionSet":
@@ -132,61 +186,23 @@ class QuestionSet:
             Question(str(name), tuple(map(str, values)), asked, None if at_most is None else float(at_most))
             for name, values, asked, at_most in data["questions"]
         )
-        result = cls(questions, data["template"], dict(data["captures"]))
+        result = cls(questions, data["template"], dict(data["captures"]), bool(data["derived"]))
         for pattern in result.captures.values():
             capture_regex(pattern)
-        known = {None, *result.captures, *(result._template.fields if result._template else ())}
+        known = {None, *TIMING_FIELDS, *result.fields}
         for question in questions:
             if question.field not in known:
                 raise ValueError(f"question {question.name!r} asks about the unknown field {question.field!r}")
         return result
 
 
-class _Column:
-    """One field of many contexts. A question is answered once for each distinct value."""
+class _FieldAnswers(dict[str, int]):
+    """From a field's value to the bits of the questions that it makes true, each value being worked out once."""
 
-    def __init__(self, values: Sequence[str]) -> None:
-        self.distinct = {value: code for code, value in enumerate(dict.fromkeys(values))}
-        self.codes = np.array([self.distinct[value] for value in values])
-        self.numbers = np.array([float(value) if _NUMBER.fullmatch(value) else np.inf for value in self.distinct])
+    def __init__(self) -> None:
+        self.questions: list[tuple[int, Question]] = []
 
-    def ask(self, question: Question) -> np.ndarray:
-        if question.at_most is not None:
-            return (self.numbers <= question.at_most)[self.codes]
-        return np.array([value in question.values for value in self.distinct])[self.codes]
-
-
-class _Matcher:
-    """Whole-context patterns in which only `*` and `?` are special. Each pattern is searched for once."""
-
-    def __init__(self, contexts: Sequence[str]) -> None:
-        self.contexts = contexts
-        self.text = "\n" + "\n".join(contexts) + "\n"
-        self.starts = np.cumsum([0] + [len(context) + 1 for context in contexts])
-        self.found: dict[str, np.ndarray] = {}
-
-    def any_of(self, patterns: Iterable[str]) -> np.ndarray:
-        yes = np.zeros(len(self.contexts), bool)
-        for pattern in patterns:
-            if pattern not in self.found:
-                self.found[pattern] = self._search(pattern)
-            yes[self.found[pattern]] = True
-        return yes
-
-    def _search(self, pattern: str) -> np.ndarray:
-        # Look for the longest plain run in all contexts at once; only wildcards inside need a second look.
-        runs = re.split(r"[*?]", f"\n{pattern}\n".removeprefix("\n*").removesuffix("*\n"))
-        needle = max(runs, key=len)
-        if needle.strip("\n"):
-            places = []
-            place = self.text.find(needle)
-            while place >= 0:
-                places.append(place)
-                place = self.text.find(needle, place + 1)
-            hits = np.searchsorted(self.starts, np.array(places, int), side="right") - 1
-            if len(runs) == 1:
-                return hits
-        else:
-            hits = np.arange(len(self.contexts))
-        regex = re.compile(fnmatch.translate(pattern.replace("[", "[[]")))
-        return np.array([index for index in hits if regex.match(self.contexts[index])], int)
+    def __missing__(self, value: str) -> int:
+        number = float(value) if _NUMBER.fullmatch(value) else np.inf
+        true = (bit for bit, q in self.questions if (value in q.values if q.at_most is None else number <= q.at_most))
+        return self.setdefault(value, sum(true))

@@ -1,33 +1,29 @@
-"""Label files in HTK's layout: `[start end] context [score ...]` a line."""
+"""Label files: HTK's `[start end] context [score ...]` lines, Festival's xlabel, TextGrids and phone strings."""
 
 import os
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
 
 from hts_py.errors import HtsError
 from hts_py.files import PathLike, numbered_lines, read_text
-from hts_py.labels.label import TICKS_PER_SECOND, Label
+from hts_py.labels.label import TICKS_PER_SECOND, UNNAMED_WORD, Label, Row, phone_of
 from hts_py.labels.pauses import pause_context
+from hts_py.labels.textgrid import is_textgrid, textgrid_rows
 
 MAX_LABEL_BYTES = 16 << 20
 MAX_LABEL_PHONES = 50_000
 MAX_LABEL_SECONDS = 3600
 MAX_CONTEXT_LENGTH = 1000
+MLF_MARK = "#!MLF!#"
 
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_SCORE = re.compile(r"(?![1-9]$)[-+]?\.?[0-9][-+0-9.,eE]*")  # any number but 1 to 9, which are phones in SAMPA
 _STATE = re.compile(r"(.+)\[([0-9]{1,3})\]")
 _ROUNDING_TICKS = 1000  # an overlap this small comes from printing times
 _GAP_TICKS = 200_000  # a hole this long between two phones is a pause
 
 LabelLike = Label | PathLike | Iterable[str]
-
-
-class Row(NamedTuple):
-    line: int
-    context: str
-    times: tuple[float, float] | None
 
 
 def as_label(label: LabelLike) -> Label:
@@ -44,17 +40,69 @@ def read_label(path: PathLike) -> Label:
 
 
 def parse_label(text: str, source: str) -> Label:
-    rows = [_parse_row(line, number, source) for number, line in numbered_lines(text)]
+    if is_textgrid(text):
+        return label_from_rows(textgrid_rows(text, source), source)
+    lines = numbered_lines(text)
+    if header := re.search(r"(?m)^[ \t]*#[ \t]*$", text):  # in an xlabel file this line closes the header
+        closing = text.count("\n", 0, header.start()) + 1
+        body = [(number, line) for number, line in lines if number > closing]
+        if _is_xlabel(body) and not any(_NUMBER.match(line) for _, line in lines[: len(lines) - len(body)]):
+            return label_from_rows(_xlabel_rows(body, source), source)
+    if lines and lines[0][1] == MLF_MARK:
+        if sum(line.startswith('"') for _, line in lines) > 1:
+            raise HtsError(f"{source}: holds the labels of many utterances; name it *.mlf, or give it as the labels")
+        lines = [(number, line) for number, line in lines[2:] if line != "."]
+    return parse_lines(lines, source)
+
+
+def parse_lines(lines: list[tuple[int, str]], source: str) -> Label:
+    if _is_xlabel(lines) and len(lines) > 1:
+        return label_from_rows(_xlabel_rows(lines, source), source)
+    tables = [re.split(r"\s+(?:#|//|;)(?:\s|$)", line)[0].split() for _, line in lines]
+    is_string = len(lines) == 1 or any(len(fields) > 1 and not _SCORE.fullmatch(fields[1]) for fields in tables)
+    rows: list[Row] = []
+    starts_word = False
+    for (number, line), fields in zip(lines, tables, strict=True):
+        if len(fields) >= 3 and all(map(_NUMBER.fullmatch, fields[:2])):
+            rows.append(Row(number, _with_word(fields[2], fields[3:]), (float(fields[0]), float(fields[1]))))
+            continue
+        if phone_of(fields[0]) != fields[0]:
+            names = [field for field in fields if phone_of(field) != field]
+        else:
+            names = line.split() if is_string else fields[:1]
+        for name in names:
+            if _SCORE.fullmatch(name):
+                raise HtsError(f"{source}, line {number}: expected 'start end label' or no times, not {line[:60]!r}")
+            if name not in (UNNAMED_WORD, "#"):
+                rows.append(Row(number, f"{name} {UNNAMED_WORD}" if starts_word else name, None))
+            starts_word = name in (UNNAMED_WORD, "#")
     return label_from_rows(rows, source)
 
 
-def _parse_row(line: str, number: int, source: str) -> Row:
-    fields = line.split()
-    if len(fields) == 1 and not _NUMBER.fullmatch(line):
-        return Row(number, line, None)
-    if len(fields) < 3 or not all(map(_NUMBER.fullmatch, fields[:2])):
-        raise HtsError(f"{source}, line {number}: expected 'start end label' or a label alone, not {line[:60]!r}")
-    return Row(number, fields[2], (float(fields[0]), float(fields[1])))
+def _with_word(context: str, rest: list[str]) -> str:
+    """After a bare phone, the first column that is not a score is the word that it starts."""
+    words = [field for field in rest if not _NUMBER.fullmatch(field)]
+    is_bare = phone_of(context) == context and not _STATE.fullmatch(context)
+    return f"{context} {words[0]}" if words and is_bare else context
+
+
+def _is_xlabel(lines: list[tuple[int, str]]) -> bool:
+    """Lines are `end colour phone`. Read as HTK's `start end phone`, every phone would end at the same time."""
+    rows = [line.split() for _, line in lines[:5]]
+    if not rows or not all(len(row) >= 3 and _NUMBER.fullmatch(row[0]) and row[1].isdecimal() for row in rows):
+        return False
+    return "." in rows[0][0] and len({row[1] for row in rows}) <= (len(rows) + 1) // 2 and len(rows[0][1]) <= 3
+
+
+def _xlabel_rows(lines: list[tuple[int, str]], source: str) -> list[Row]:
+    rows, start = [], 0.0
+    for number, line in lines:
+        fields = line.split()
+        if len(fields) < 3 or not _NUMBER.fullmatch(fields[0]) or not fields[1].isdecimal():
+            raise HtsError(f"{source}, line {number}: expected 'end colour phone', not {line[:60]!r}")
+        rows.append(Row(number, fields[2], (start, float(fields[0]))))
+        start = float(fields[0])
+    return rows
 
 
 def label_from_rows(rows: list[Row], source: str) -> Label:

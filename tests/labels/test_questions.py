@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,10 +10,11 @@ from hypothesis import strategies as st
 from hts_py import HtsError
 from hts_py.frontend.japanese import label_text
 from hts_py.labels.english import ENGLISH
+from hts_py.labels.expansion import as_patterns
 from hts_py.labels.hed import parse_hed, read_hed, with_thresholds
 from hts_py.labels.japanese import JAPANESE
 from hts_py.labels.label import Label
-from hts_py.labels.languages import language_of, may_pause_before
+from hts_py.labels.languages import derived_format, language_of, may_pause_before
 from hts_py.labels.questions import Question, QuestionSet
 from hts_py.labels.reader import read_label
 
@@ -106,3 +108,22 @@ def test_real_labels_and_questions(corpora):
     )
     expected = {q.name for q in questions.questions if any(matches(p, label.contexts[4]) for p in q.values)}
     assert true_of(questions, label.contexts[4]) == expected
+
+
+def random_contexts(form, rng):
+    values = [str(number) for number in (*range(4), *range(8, 33))] + ["x"]
+    phones = ["a", "pau", "a1", "x", "%40"] + ["1"] * (form is not JAPANESE)
+    for _ in range(60):
+        fields = {name: rng.choice(phones if name in form.categories else values) for name in form.parser.fields}
+        yield form.parser.fill(fields | {"mora_from_accent": rng.integers(-12, 12), "end_tone": "L-H%"}, "")
+
+
+@pytest.mark.parametrize(
+    "form", [ENGLISH, JAPANESE, replace(derived_format({"some": "a @"}), derived=False)], ids=lambda f: f.name
+)
+def test_exported_patterns_answer_as_the_questions_do(form):
+    contexts = tuple(random_contexts(form, np.random.default_rng(0)))
+    questions = form.questions([Label(contexts)])
+    patterns = QuestionSet(tuple(Question(q.name, tuple(as_patterns(q, questions))) for q in questions.questions))
+    differs = (table(questions, *contexts) != table(patterns, *contexts)).any(axis=0)
+    assert [q.name for q, wrong in zip(questions.questions, differs, strict=True) if wrong] == []
