@@ -1,90 +1,66 @@
-"""The two costly steps of growing a tree: summing statistics by answer, and scoring each split."""
+"""The costly steps of growing a tree: summing statistics by bin, and scoring each split from those sums."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from hts_py.hmm.compiled import kernel, vector_kernel
-from hts_py.hmm.gaussians import Layout
+from hts_py.clustering.coding import Coded
+from hts_py.clustering.lanes import LANES, add_lanes
+from hts_py.compiled import vector_kernel
 
-_BLOCK = 64  # items summed together, so that their rows stay in cache
 _TINY = 1e-6
 
 
-@vector_kernel
-def _add(total: np.ndarray, rows: np.ndarray, chosen: np.ndarray, count: int, sign: float) -> None:
-    for k in range(0, count - 3, 4):
-        a, b, c, d = chosen[k], chosen[k + 1], chosen[k + 2], chosen[k + 3]
-        for column in range(len(total)):
-            total[column] += sign * (rows[a, column] + rows[b, column] + rows[c, column] + rows[d, column])
-    for k in range(count - count % 4, count):
-        a = chosen[k]
-        for column in range(len(total)):
-            total[column] += sign * rows[a, column]
+class Criterion(NamedTuple):
+    """What a node is worth. A row starts with its occupancy, and a leaf needs `min_occupancy`.
 
+    With `blocks`, rows are those of a `Layout`, and worth is the log likelihood. With none, the rest of a row is
+    weighted sums, and worth is the squared error that their mean removes, as if `prior` more occupancy were 0.
+    """
 
-@kernel
-def sum_by_answer(
-    rows: np.ndarray, answers: np.ndarray, tags: np.ndarray, items: np.ndarray, questions: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each question, the sums of `rows` and of `tags` over the items that answer yes; last, over all items."""
-    sums, tag_sums = np.zeros((len(questions) + 1, rows.shape[1])), np.zeros(len(questions) + 1, np.uint64)
-    block, block_sum = np.empty((_BLOCK, rows.shape[1])), np.empty((1, rows.shape[1]))
-    bits, block_tags = np.empty((answers.shape[1], _BLOCK), np.uint8), np.empty(_BLOCK, np.uint64)
-    everyone, chosen = np.arange(_BLOCK), np.empty(_BLOCK + 1, np.int64)
-    for first in range(0, len(items), _BLOCK):
-        size = min(_BLOCK, len(items) - first)
-        for k in range(size):
-            item = items[first + k]
-            block_tags[k] = tags[item]
-            tag_sums[-1] += tags[item]
-            for column in range(rows.shape[1]):
-                block[k, column] = rows[item, column]
-            for column in range(answers.shape[1]):
-                bits[column, k] = answers[item, column]
-        block_sum[:] = 0
-        _add(block_sum[0], block, everyone, size, 1.0)
-        _add(sums[-1], block_sum, everyone, 1, 1.0)
-        for index, question in enumerate(questions):
-            byte, shift = question >> 3, question & 7
-            yes, tag = 0, np.uint64(0)
-            for k in range(size):
-                bit = bits[byte, k] >> shift & 1
-                yes += bit
-                tag += block_tags[k] * np.uint64(bit)
-            if yes == 0:
-                continue
-            tag_sums[index] += tag
-            # Go through the smaller side only.
-            flip, count = int(2 * yes > size), 0
-            for k in range(size):
-                chosen[count] = k
-                count += (bits[byte, k] >> shift & 1) ^ flip
-            if flip:
-                _add(sums[index], block_sum, everyone, 1, 1.0)
-            _add(sums[index], block, chosen, count, 1.0 - 2 * flip)
-    return sums, tag_sums
+    blocks: int
+    size: int
+    multi_space: bool
+    inverse_floor: np.ndarray
+    prior: float
+    min_occupancy: float
 
 
 @vector_kernel
-def log_likelihood(row: np.ndarray, layout: Layout, inverse_floor: np.ndarray) -> float:
+def sum_by_bin(table: np.ndarray, rows: np.ndarray, coded: Coded, groups: np.ndarray, items: np.ndarray) -> None:
+    """Fill `table`, `(columns / 8, bins + 1, 8)`, with the items' rows summed by bin; last, over all items."""
+    codes, bins, width = coded.codes, table.shape[1], rows.shape[1]
+    flat, places, row = table.reshape(-1), coded.first_bin[groups] * LANES, np.empty(LANES)
+    flat.fill(0.0)
+    for chunk in range(len(table)):
+        base = chunk * bins * LANES
+        for item in items:
+            row.fill(0.0)
+            add_lanes(row, 0, rows, item * width + chunk * LANES)
+            add_lanes(flat, base + (bins - 1) * LANES, row, 0)
+            for k in range(len(groups)):
+                add_lanes(flat, base + places[k] + LANES * codes[np.uint64(item), np.uint64(groups[k])], row, 0)
+
+
+@vector_kernel
+def _log_likelihood(row: np.ndarray, criterion: Criterion) -> float:
     """The log likelihood of a row's data under its own MSD Gaussians, less terms that no split changes."""
-    blocks, size, multi_space = layout
+    blocks, size, multi_space, inverse_floor, _, _ = criterion
     total = 0.0
     for block in range(blocks):
         count = row[1 + block]
-        if multi_space:
-            for part in (count, row[0] - count):
-                if part > _TINY:
-                    total += part * np.log(part / row[0])
+        if multi_space and _TINY < count < row[0] - _TINY:
+            total += count * np.log(count / row[0]) + (row[0] - count) * np.log(1 - count / row[0])
         if count <= _TINY:
             continue
-        sums, squares = row[1 + blocks + block * size :], row[1 + blocks + (blocks + block) * size :]
-        scale, share = inverse_floor[block * size :], 1 / count
+        share = 1 / count
         # In units of the floor variances are 1 or more, and many can be multiplied under one logarithm.
-        for first in range(0, size, 32):
+        for first in range(block * size, (block + 1) * size, 32):
             product, fit = 1.0, 0.0
-            for k in range(min(32, size - first)):
+            for k in range(min(32, (block + 1) * size - first)):
                 dim = np.uint64(first + k)
-                variance = (squares[dim] * share - (sums[dim] * share) ** 2) * scale[dim]
+                mean = row[np.uint64(1 + blocks) + dim] * share
+                variance = (row[np.uint64(1 + blocks + blocks * size) + dim] * share - mean * mean) * inverse_floor[dim]
                 product *= min(max(variance, 1.0), 1e9)
                 fit += min(variance, 1.0)
             total -= 0.5 * count * (np.log(product) + fit)
@@ -92,13 +68,48 @@ def log_likelihood(row: np.ndarray, layout: Layout, inverse_floor: np.ndarray) -
 
 
 @vector_kernel
-def split_gains(sums: np.ndarray, candidates: np.ndarray, layout: Layout, inverse_floor: np.ndarray) -> np.ndarray:
-    """The log likelihood gained by each candidate row of a table from `sum_by_answer`."""
-    gains, no = np.empty(len(candidates)), np.empty(sums.shape[1])
-    whole = log_likelihood(sums[-1], layout, inverse_floor)
-    for index, candidate in enumerate(candidates):
-        for column in range(len(no)):
-            no[column] = sums[-1, column] - sums[candidate, column]
-        both = log_likelihood(sums[candidate], layout, inverse_floor) + log_likelihood(no, layout, inverse_floor)
-        gains[index] = both - whole
-    return gains
+def best_split(
+    table: np.ndarray, total: np.ndarray, coded: Coded, groups: np.ndarray, criterion: Criterion, sides: np.ndarray
+) -> tuple[float, int, int]:
+    """The largest gain, with its group and question. Of questions that gain alike, the earliest asked wins.
+
+    `total` is the node's row, and `sides` is room for a row for each question of the largest group.
+    """
+    _, _, first_question, question, _, extends, first_term, terms = coded
+    chunks, bins, width = len(table), table.shape[1], len(total)
+    least, prior, other = criterion.min_occupancy - 1e-3, criterion.prior, np.empty(width)
+    whole = _log_likelihood(total, criterion)
+    if criterion.blocks == 0:
+        for column in range(1, width):
+            whole += total[column] ** 2 / (total[0] + prior)
+    best, best_group, best_question, running = 0.0, -1, -1, np.empty(LANES)
+    for group in groups:
+        first, stop = first_question[group], first_question[group + 1]
+        for chunk in range(chunks):
+            for q in range(first, stop):
+                if not extends[q]:
+                    running.fill(0.0)
+                for term in range(first_term[q], first_term[q + 1]):
+                    add_lanes(running, 0, table, (chunk * bins + terms[np.uint64(term)]) * LANES)
+                for lane in range(LANES):
+                    sides[np.uint64(q - first), np.uint64(chunk * LANES + lane)] = running[lane]
+        previous = -1.0
+        for q in range(first, stop):
+            k = np.uint64(q - first)
+            occupancy, repeated = sides[k, 0], extends[q] and sides[k, 0] == previous
+            previous = occupancy
+            if repeated or occupancy < least or total[0] - occupancy < least:
+                continue
+            if criterion.blocks:
+                for column in range(width):
+                    other[column] = total[column] - sides[k, column]
+                gain = _log_likelihood(sides[k], criterion) + _log_likelihood(other, criterion) - whole
+            else:
+                here = there = 0.0
+                for column in range(1, width):
+                    here += sides[k, np.uint64(column)] ** 2
+                    there += (total[np.uint64(column)] - sides[k, np.uint64(column)]) ** 2
+                gain = here / (occupancy + prior) + there / (total[0] - occupancy + prior) - whole
+            if gain > best * (1 + 1e-7) or (gain > best * (1 - 1e-7) and question[q] < question[best_question]):
+                best, best_group, best_question = gain, group, q
+    return best, best_group, best_question

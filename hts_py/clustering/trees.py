@@ -23,14 +23,16 @@ class Trees(NamedTuple):
 
     def leaves(self, answers: np.ndarray) -> np.ndarray:
         """`(contexts, trees)`: the leaf that each row of answer bits reaches in each tree."""
-        place = np.tile(self.roots.astype(np.int64), len(answers))
-        moving = np.flatnonzero(place >= 0)
+        bits = np.unpackbits(answers, axis=1, bitorder="little")
+        reached, table = np.tile(self.roots.astype(np.int64), len(answers)), self.nodes.reshape(-1)
+        moving = np.flatnonzero(reached >= 0)
+        row, place = moving // len(self.roots) * bits.shape[1], reached[moving]
         while len(moving):
-            question = self.nodes[place[moving], 0]
-            yes = answers[moving // len(self.roots), question >> 3] >> (question & 7) & 1
-            place[moving] = self.nodes[place[moving], 1 + yes]
-            moving = moving[place[moving] >= 0]
-        return ~place.reshape(len(answers), len(self.roots))
+            place *= 3
+            reached[moving] = place = table.take(place + 1 + bits.take(row + table.take(place))).astype(np.int64)
+            going = np.flatnonzero(place >= 0)
+            moving, row, place = moving.take(going), row.take(going), place.take(going)
+        return ~reached.reshape(len(answers), len(self.roots))
 
     @classmethod
     def join(cls, parts: Sequence["Trees"]) -> "Trees":

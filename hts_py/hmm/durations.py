@@ -5,8 +5,8 @@ Both give `moments`, `(states, 3)`: a weight, and the weighted sums of the durat
 
 import numpy as np
 
+from hts_py.compiled import kernel
 from hts_py.hmm.band import Band
-from hts_py.hmm.compiled import kernel
 from hts_py.hmm.trellis import NEGLIGIBLE, NoPathError
 
 _CUTOFF = 25.0  # terms this far under the largest, in nats, are not summed

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hts_py.compiled import vector_kernel
 from hts_py.hmm.band import Band
-from hts_py.hmm.compiled import vector_kernel
 from hts_py.hmm.gaussians import WEIGHT_FLOOR, Gaussians, Layout, Observations
 
 _LEAST_OCCUPANCY = 1e-7
@@ -22,6 +22,7 @@ class Densities(NamedTuple):
     @classmethod
     def of(cls, gaussians: Gaussians) -> "Densities":
         mean, variance, weight = (part.astype(np.float64) for part in gaussians)
+        variance, weight = np.maximum(variance, 1e-12), np.maximum(weight, WEIGHT_FLOOR)  # imported voices hold zeros
         normaliser = -0.5 * np.log(2 * np.pi * variance).reshape(*weight.shape, -1).sum(axis=-1)
         scale = np.sqrt(0.5 / variance).astype(np.float32)
         log_absent = np.log(np.maximum(1 - weight, WEIGHT_FLOOR))

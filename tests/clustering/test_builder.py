@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from hts_py.clustering.builder import Growth, grow_tree
+from hts_py.clustering.coding import code_answers
 from hts_py.clustering.trees import Trees
 from hts_py.hmm.gaussians import Layout, statistics_of
 
@@ -11,8 +12,8 @@ from hts_py.hmm.gaussians import Layout, statistics_of
 def grow(values, yes, growth):
     answers = np.packbits(yes, axis=1, bitorder="little")
     rows = statistics_of(values, growth.layout).astype(np.float32)
-    rows.flags.writeable = False
-    grown = grow_tree(rows, answers, np.arange(yes.shape[1]), growth)
+    grown = grow_tree(rows, code_answers(answers, [None] * yes.shape[1]), growth)
+    assert (grown.leaves == grown.tree.leaves(answers)[:, 0]).all()
     return grown, grown.tree.leaves(answers)[:, 0], answers
 
 
@@ -42,6 +43,7 @@ def direct_partition(values, yes, items, growth, threshold):
 def test_the_tree_is_the_one_that_a_direct_search_finds(layout, parameters, count):
     rng = np.random.default_rng(count)
     yes = rng.random((count, 11)) < rng.uniform(0.1, 0.9, 11)
+    yes[:, 4:7] = rng.random((count, 1)) < [0.2, 0.5, 0.7]  # nested, as <= questions are
     values = rng.normal(size=(count, layout.dims)) + yes[:, [2, 5, 9]] @ rng.normal(size=(3, layout.dims)) * 2
     if layout.multi_space:
         values[rng.random(values.shape) < np.where(yes[:, [0]], 0.9, 0.1)] = np.nan
