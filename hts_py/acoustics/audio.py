@@ -1,6 +1,6 @@
 """Audio files, as mono samples between -1 and 1."""
 
-import io
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,11 +8,13 @@ import numpy as np
 import soundfile
 
 from hts_py.errors import HtsError
-from hts_py.files import PathLike, atomic_write
+from hts_py.files import PathLike
 
 MAX_RECORDING_SECONDS = 120
 _SILENT_PEAK = 2 / 32768
-_HIGHEST_PEAK = 0.99
+# libsndfile reads a cut WAV or AIFF without complaint, but its log gives the declared and the found size.
+_SIZES = re.compile(r"(?:data|SSND) : (\d+) \(should be (\d+)\)")
+_UNKNOWN_SIZE = 0x7FFF0000  # and above: what a program writing to a pipe declares
 
 
 class AudioInfo(NamedTuple):
@@ -36,21 +38,24 @@ def _unreadable(path: PathLike, error: soundfile.LibsndfileError) -> HtsError:
 
 
 def audio_info(path: PathLike, raw_rate: int | None = None) -> AudioInfo:
-    """What the header says. An empty or overlong recording is refused."""
+    """What the header says. An empty, cut or overlong recording is refused."""
     try:
         with _open(path, raw_rate) as file:
             info = AudioInfo(file.samplerate, file.frames / file.samplerate, file.channels, file.subtype)
+            sizes = _SIZES.search(file.extra_info)
     except soundfile.LibsndfileError as error:
         raise _unreadable(path, error) from None
     if info.seconds == 0:
         raise HtsError(f"{path}: holds no samples")
+    if sizes and 1.01 * int(sizes[2]) < int(sizes[1]) < _UNKNOWN_SIZE:
+        raise HtsError(f"{path}: is cut short, with {sizes[2]} of its {sizes[1]} bytes of sound; copy it again")
     if info.seconds > MAX_RECORDING_SECONDS:
         raise HtsError(f"{path}: lasts {info.seconds:.0f} s, past the limit of {MAX_RECORDING_SECONDS} s; split it")
     return info
 
 
-def read_audio(path: PathLike, rate: int, raw_rate: int | None = None) -> np.ndarray:
-    """The recording mixed to mono and resampled to `rate`. `.raw` is 16-bit little-endian at `raw_rate`."""
+def read_audio(path: PathLike, rate: int | None, raw_rate: int | None = None) -> np.ndarray:
+    """The recording mixed to mono, and resampled if `rate` is given. `.raw` is 16-bit little-endian at `raw_rate`."""
     info = audio_info(path, raw_rate)
     try:
         with _open(path, raw_rate) as file:
@@ -61,7 +66,7 @@ def read_audio(path: PathLike, rate: int, raw_rate: int | None = None) -> np.nda
         raise HtsError(f"{path}: has a sample that is not a number at {finite.argmin() / info.rate:.3f} s")
     if len(samples) == 0 or np.ptp(samples) <= 2 * _SILENT_PEAK:
         raise HtsError(f"{path}: is silent")
-    return resample(samples, info.rate, rate)
+    return resample(samples, info.rate, rate or info.rate)
 
 
 def resample(samples: np.ndarray, rate: int, new_rate: int) -> np.ndarray:
@@ -70,17 +75,3 @@ def resample(samples: np.ndarray, rate: int, new_rate: int) -> np.ndarray:
     from scipy.signal import resample_poly  # slow to import
 
     return np.ascontiguousarray(resample_poly(samples, new_rate, rate, window=("kaiser", 8.0)))
-
-
-def within_full_scale(samples: np.ndarray) -> np.ndarray:
-    """The samples, scaled down as a whole if they would clip."""
-    peak = np.abs(samples).max(initial=0.0)
-    return samples * (_HIGHEST_PEAK / peak) if peak > _HIGHEST_PEAK else samples
-
-
-def write_wav(path: PathLike, samples: np.ndarray, rate: int) -> None:
-    """Write 16-bit mono."""
-    encoded = io.BytesIO()  # libsndfile would swallow the error of a full disk
-    soundfile.write(encoded, within_full_scale(samples), rate, "PCM_16", format="WAV")
-    with atomic_write(path) as file:
-        file.write(encoded.getbuffer())

@@ -1,16 +1,24 @@
-"""Recordings trimmed so tight that their silence cannot hold a model's states are lent silent frames."""
+"""Which frames are loud or quiet. Recordings trimmed too tight for their silence to hold a model are lent some."""
 
 import numpy as np
 
-from hts_py.acoustics.world import Features
+from hts_py.acoustics.features import Features
 
 # In nepers of c0 under the speech.
 _QUIET = 2.0
 _SILENT = 3.5
+_LOW_BAND = (0.05, 0.4)  # radians of warped frequency: about 50 to 400 Hz, whatever the rate
 
 
 def _speech_level(features: Features) -> float:
     return float(np.percentile(features.spectrum[:, 0], 90))
+
+
+def low_band_level(features: Features) -> np.ndarray:
+    """Each frame's amplitude where voicing is strongest, in nepers above the recording's loud frames."""
+    angles = np.outer(np.arange(features.spectrum.shape[1]), np.linspace(*_LOW_BAND, 8))
+    level = 0.5 * np.log(np.exp(2 * features.spectrum @ np.cos(angles)).mean(axis=1))
+    return level - np.percentile(level, 90)
 
 
 def span_with_silence(features: Features, frames: int) -> tuple[int, int]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-WINDOWS = np.array([[0.0, 1.0, 0.0], [-0.5, 0.0, 0.5], [1.0, -2.0, 1.0]])
+Windows = tuple[tuple[float, ...], ...]  # the first of n taps falls n // 2 frames back
+WINDOWS: Windows = ((1.0,), (-0.5, 0.0, 0.5), (1.0, -2.0, 1.0))
 
 
 def with_deltas(static: np.ndarray) -> np.ndarray:
@@ -11,5 +12,5 @@ def with_deltas(static: np.ndarray) -> np.ndarray:
     A delta is NaN if its span touches a NaN, as it is unvoiced if it touches an unvoiced frame.
     """
     padded = np.concatenate([static[:1], static, static[-1:]])
-    dynamic = (a * padded[:-2] + b * static + c * padded[2:] for a, b, c in WINDOWS[1:].tolist())
+    dynamic = (a * padded[:-2] + b * static + c * padded[2:] for a, b, c in WINDOWS[1:])
     return np.concatenate([static, *dynamic], axis=1)

@@ -3,14 +3,18 @@ import sys
 
 import numpy as np
 import pytest
+import pyworld
 import soundfile
 from numpy.testing import assert_allclose
 
 from hts_py import HtsError
-from hts_py.acoustics.audio import read_audio, write_wav
+from hts_py.acoustics.audio import read_audio
+from hts_py.acoustics.features import Analysis
 from hts_py.acoustics.melcepstrum import import_pysptk, mel_alpha, to_mel_cepstrum, to_power_spectrum
+from hts_py.acoustics.vocoder import vocode
+from hts_py.acoustics.wav import write_wav
 from hts_py.acoustics.windows import with_deltas
-from hts_py.acoustics.world import WIDEST_F0_RANGE, Analysis, analyse, speaker_f0_range, track_f0, vocode
+from hts_py.acoustics.world import WIDEST_F0_RANGE, analyse, speaker_f0_range, track_f0
 from tests import toy
 
 VOWELS = [("sil", 0, 0), *((phone, 2, 1) for phone in "aeaeae"), ("sil", 0, 0)]
@@ -90,3 +94,19 @@ def test_useless_audio_is_named(tmp_path, samples, cause):
 def test_loud_output_is_scaled_not_wrapped(tmp_path):
     write_wav(tmp_path / "a.wav", np.array([3.0, -1.5]), 16000)
     assert_allclose(soundfile.read(tmp_path / "a.wav")[0], [0.99, -0.495], atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.aiff"])
+def test_a_truncated_file_is_refused(tmp_path, name):
+    soundfile.write(tmp_path / name, 0.1 * np.random.default_rng(0).normal(size=32000), 16000)
+    (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:30000])
+    with pytest.raises(HtsError, match=name):
+        read_audio(tmp_path / name, 16000)
+
+
+@pytest.mark.parametrize("rate", [16000, 22050, 32000, 44100, 48000])
+@pytest.mark.parametrize("floor", [40, 71, 200])
+def test_sizes_are_pyworlds(rate, floor):
+    analysis = Analysis(rate, 5, 9, 0.4, floor, 800)
+    assert analysis.bands == pyworld.get_num_aperiodicities(rate)
+    assert analysis.fft_size == pyworld.get_cheaptrick_fft_size(rate, min(floor, 71))

@@ -4,8 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from hts_py.generation.banded import solve_banded
 from hts_py.generation.durations import at_speed, within_phones
-from hts_py.generation.trajectory import normal_equations, with_global_variance
+from hts_py.generation.templates import Movement, subdivided
+from hts_py.generation.trajectory import normal_equations
+from hts_py.generation.variance import modulation_power, with_global_variance, with_modulation_gains
 
 
 def dense_system(mean, variance, times):
@@ -30,7 +33,7 @@ def test_generation_matches_a_dense_solve(voiced, dims):
     for dim in range(dims if len(times) else 0):
         matrix, right = dense_system(mean[:, dim::dims], variance[:, dim::dims], times)
         assert_allclose(trajectory[:, dim], np.linalg.solve(matrix, right), atol=1e-9)
-        assert_allclose(equations.quadratic(trajectory)[dim], trajectory[:, dim] @ matrix @ trajectory[:, dim])
+        assert_allclose(equations.times(trajectory)[:, dim], matrix @ trajectory[:, dim], atol=1e-9)
 
 
 def test_global_variance_pulls_as_hard_as_it_is_sure():
@@ -49,15 +52,48 @@ def test_states_stretch_by_their_variances():
     assert within_phones(np.array([[2.0, 4, 2]]), np.array([[1.0, 4, 1]]), np.array([14])).tolist() == [[3, 8, 3]]
 
 
-@given(st.lists(st.integers(0, 60), min_size=1, max_size=10).filter(any), st.floats(0.1, 20))
+@given(
+    st.lists(st.integers(0, 60), min_size=1, max_size=10).filter(any),
+    st.floats(0.1, 20).filter(lambda speed: speed != 1),
+)
 def test_lengths_are_met_and_never_negative(lengths, speed):
     rng, lengths = np.random.default_rng(len(lengths)), np.array(lengths)
     mean, variance = rng.uniform(1, 9, (len(lengths), 5)), rng.uniform(1, 100, (len(lengths), 5))
-    timed = within_phones(mean, variance, lengths)
+    timed = within_phones(mean, variance, np.cumsum(lengths))
     assert list(timed.sum(axis=1)) == list(lengths)
     assert (timed >= (lengths >= 5)[:, None]).all()
     is_pause = lengths % 3 == 0
-    paced = at_speed(mean, variance, is_pause, speed)
+    paced = at_speed(mean, variance, is_pause, speed, engine=False)
     assert paced.min() >= 0
-    assert paced.sum() == pytest.approx(mean.sum() / speed, abs=1)
-    assert paced[~is_pause].sum() == pytest.approx(mean[~is_pause].sum() / speed, abs=len(lengths))
+    for group in (is_pause, ~is_pause):
+        assert paced[group].sum() == pytest.approx(mean[group].sum() / speed, abs=1)
+
+
+@given(st.integers(1, 40), st.integers(0, 6))
+def test_any_band_width_matches_a_dense_solve(rows, width):
+    rng = np.random.default_rng(rows)
+    factor = np.triu(np.tril(rng.normal(size=(rows, rows))), -width)
+    matrix, right = factor @ factor.T + np.eye(rows), rng.normal(size=(rows, 1))
+    bands = np.array([np.pad(np.diag(matrix, -k), (0, min(k, rows))) for k in range(width + 1)])
+    assert_allclose(solve_banded(bands[:, :, None], right), np.linalg.solve(matrix, right), atol=1e-9)
+
+
+def test_templates_are_the_least_squares_fit():
+    rng = np.random.default_rng(0)
+    movement = Movement.of(subdivided(rng.uniform(4, 9, (4, 5)), 7))
+    basis, frames = movement.through(np.eye(28)), rng.normal(size=(len(movement.left), 2))
+    assert_allclose(basis.sum(axis=1), 1)
+    assert_allclose(movement.fit(frames), np.linalg.lstsq(basis, frames)[0], atol=0.1)  # the ridge
+
+
+def test_a_template_with_no_frames_follows_its_neighbours():
+    movement = Movement.of(np.array([[3.0, 3], [0, 0], [3, 3]]))
+    assert_allclose(movement.fit(np.full((12, 1), 7.0)), 7)
+
+
+def test_the_postfilter_scales_each_modulation_frequency_by_its_gain():
+    noise, counted = np.random.default_rng(0).normal(size=(4000, 1)), np.ones(4000, bool)
+    gains = np.linspace(1, 2, 33)[:, None]
+    assert_allclose(with_modulation_gains(noise, counted, np.ones((33, 1))), noise, atol=1e-9)
+    ratio = modulation_power(with_modulation_gains(noise, counted, gains), counted) / modulation_power(noise, counted)
+    assert_allclose(np.sqrt(ratio), gains, rtol=0.04)
