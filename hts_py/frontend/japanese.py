@@ -1,6 +1,8 @@
 """Japanese text to labels, through Open JTalk's front end."""
 
 import io
+import threading
+from collections.abc import Sequence
 from contextlib import redirect_stdout
 from functools import cache
 from importlib import import_module
@@ -8,6 +10,8 @@ from types import ModuleType
 
 from hts_py.errors import HtsError
 from hts_py.labels.label import Label
+
+_one_at_a_time = threading.Lock()  # the front end has one set of buffers
 
 
 @cache
@@ -19,8 +23,17 @@ def import_openjtalk() -> ModuleType:
         raise HtsError("Japanese text needs the `ja` extra: pip install pyopenjtalk-plus") from error
 
 
+def label_texts(texts: Sequence[tuple[str, str]]) -> list[Label]:
+    """For each text and its source, a label, which has no phones if there is nothing to say."""
+    with _one_at_a_time:
+        return [Label(_contexts(text), None, source) for text, source in texts]
+
+
+def _contexts(text: str) -> tuple[str, ...]:
+    openjtalk = import_openjtalk()
+    words = openjtalk.run_frontend("".join(c if c.isprintable() else " " for c in text)) if text.strip() else []
+    return tuple(openjtalk.make_label(words)) if any(word["mora_size"] for word in words) else ()
+
+
 def label_text(text: str, source: str = "text") -> Label:
-    label = Label(tuple(import_openjtalk().extract_fullcontext(text)), None, source)
-    if label.is_pause.all():
-        raise HtsError(f"{source}: there is nothing to pronounce in {text[:40]!r}")
-    return label
+    return label_texts([(text, source)])[0]

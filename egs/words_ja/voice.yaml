@@ -1,0 +1,7 @@
+# Give the corpus folder with --set corpus.root=DIR.
+corpus:
+  audio: audio
+  transcripts: words.tsv
+  train: train.list
+  dev: dev.list
+language: ja

@@ -1,0 +1,98 @@
+"""A corpus's texts, in the layouts that public corpora use, and labels made from them."""
+
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from hts_py.errors import HtsError
+from hts_py.files import PathLike, numbered_lines, read_text
+from hts_py.frontend.kana import label_kana
+from hts_py.frontend.text import label_texts
+from hts_py.labels.label import Label
+from hts_py.pairing import files_by_name, utterance_name
+from hts_py.parallel import Workers, batches, or_error
+from hts_py.tables import parse_table, split_cells
+
+_FESTIVAL = re.compile(r'\(\s*(\S+)\s+"(.*)"\s*\)')
+_READING = re.compile(r",[ァ-ヺー、。？！・\s]+$")  # ITA's follows the text
+_BATCH = 250
+
+_Rows = Iterator[tuple[str, str, dict[str, str]]]  # a name, its place, and its text or its kana and accent
+
+
+def _split_festival(line: str) -> list[str]:
+    match = _FESTIVAL.fullmatch(line)
+    return [match[1], re.sub(r"\\(.)", r"\1", match[2])] if match else []
+
+
+def _split_bars(line: str) -> list[str]:
+    """LJSpeech has the text as written, and then with its numbers spelt out."""
+    name, *texts = line.rstrip("|").split("|")
+    return [name, *texts[-1:]]
+
+
+_LAYOUTS: tuple[Callable[[str], list[str]], ...] = (
+    _split_festival,
+    lambda line: split_cells(line, "\t")[:2],
+    _split_bars,
+    lambda line: _READING.sub("", line).split(":", 1) if re.match(r'[^,;"]+:', line) else [],
+    lambda line: (
+        cells if len(cells := split_cells(line, ",")) == 2 else line.split(",", 1) if re.match(r"[^;,]+,", line) else []
+    ),
+    lambda line: cells if len(cells := split_cells(line, ";")) == 2 else line.split(";", 1),
+)
+
+
+def _rows(path: PathLike, language: str | None) -> _Rows:
+    if Path(path).is_dir():
+        yield from (
+            (name, str(file), {"text": read_text(file)}) for name, file in files_by_name(path, (".txt",)).items()
+        )
+        return
+    text = read_text(path)
+    for columns in [("id", "kana", "accent")] * (language == "ja") + [("id", "text")]:
+        if table := parse_table(text, columns, str(path)):
+            yield from ((row["id"], f"{path}, line {line}", {key: row[key] for key in columns}) for line, row in table)
+            return
+    lines = [(number, line) for number, line in numbered_lines(text) if line.strip(",;|\t")]
+    if not lines:
+        raise HtsError(f"{path}: holds no transcripts")
+    split = next(
+        (way for way in _LAYOUTS if 2 * sum(len(way(line)) == 2 for _, line in lines[:20]) > len(lines[:20])),
+        _LAYOUTS[1],
+    )
+    for number, line in lines:
+        if len(cells := split(line)) != 2:
+            raise HtsError(
+                f"{path}, line {number}: expected a name and its text, such as 'name<tab>text', not {line[:60]!r}"
+            )
+        if number == lines[0][0] and cells[0].strip().lower() == "id":
+            raise HtsError(
+                f"{path}, line {number}: the header must name the columns id and text, or id, kana and accent"
+            )
+        yield cells[0], f"{path}, line {number}", {"text": cells[1]}
+
+
+def read_transcripts(path: PathLike, language: str | None) -> dict[str, tuple[str, dict[str, str]]]:
+    """By name, the place and the cells."""
+    found: dict[str, tuple[str, dict[str, str]]] = {}
+    for given, place, cells in _rows(path, language):
+        if not (name := utterance_name(given.strip())) or name.startswith("."):
+            raise HtsError(f"{place}: {given!r} cannot name a file")
+        if name in found:
+            raise HtsError(f"{place}: {name} is given twice; the first is at {found[name][0]}")
+        found[name] = place, cells
+    return found
+
+
+def label_transcripts(path: PathLike, language: str | None, workers: Workers) -> dict[str, Label | HtsError]:
+    """By name, an untimed label or why there is none."""
+    rows = read_transcripts(path, language)
+    if "kana" in next(iter(rows.values()))[1]:
+        return {
+            n: or_error(lambda row: label_kana(row[1]["kana"], row[1]["accent"], row[0]), row)
+            for n, row in rows.items()
+        }
+    texts = batches([(cells["text"].strip(), place) for place, cells in rows.values()], _BATCH)
+    done = workers.map(lambda batch: label_texts(batch, language), texts, "labelling")
+    return dict(zip(rows, (label for batch in done for label in batch), strict=True))

@@ -1,0 +1,1 @@
+"""The phrase model of pitch (Fukada et al. 1994): pitch-HMMs, and regression of bias and range."""
