@@ -1,5 +1,6 @@
 """The container of every stored model: a zip of one JSON header and `.npy` arrays. It never holds pickle."""
 
+import io
 import json
 import math
 import zipfile
@@ -17,6 +18,15 @@ MAX_UNPACKED_BYTES = 2 << 30
 _HEADER = "header.json"
 
 Arrays = Mapping[str, np.ndarray]
+
+
+def pack(groups: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """Named tuples of arrays as `<group>/<field>` arrays."""
+    return {f"{name}/{field}": array for name, group in groups.items() for field, array in group._asdict().items()}
+
+
+def unpack(arrays: Arrays, name: str, kind: Any) -> Any:
+    return kind(*(arrays[f"{name}/{field}"] for field in kind._fields))
 
 
 def write_archive(path: PathLike, kind: str, version: int, header: Mapping[str, Any], arrays: Arrays) -> None:
@@ -58,10 +68,10 @@ def read_archive(path: PathLike, kind: str, newest: int) -> Iterator[tuple[dict[
 
 
 def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
-    with archive.open(name) as member:
-        np.lib.format.read_magic(member)
-        shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(member)
-        data = member.read()
+    content = io.BytesIO(archive.read(name))  # whole first, so that damage fails the checksum and is never parsed
+    np.lib.format.read_magic(content)
+    shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(content)
+    data = content.getbuffer()[content.tell() :]
     if fortran_order or dtype.kind not in "fiub" or math.prod(shape) * dtype.itemsize != len(data):
         raise ValueError(f"{name} does not hold the plain {shape} numbers that it declares")
     return np.frombuffer(data, dtype).reshape(shape).copy()

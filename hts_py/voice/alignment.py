@@ -1,11 +1,13 @@
 """Finding phone times, where the speaker may skip the label's pauses or add others."""
 
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from hts_py.acoustics.edges import excerpt, span_with_silence
-from hts_py.acoustics.world import Analysis, Features
+from hts_py.acoustics.features import Analysis, Features
+from hts_py.acoustics.windows import WINDOWS
 from hts_py.errors import HtsError
 from hts_py.hmm.band import Band
 from hts_py.hmm.chain import ScoredStream, chain_graph, equal_split, expect_semi_markov, score
@@ -53,10 +55,19 @@ class PausePlan(NamedTuple):
 
     def timed(self, phone_frames: np.ndarray, frame_period_ms: float) -> Label:
         """The label given its phones' lengths: all of its own lines, and the added pauses that were spoken."""
-        ends = np.clip(np.cumsum(phone_frames) + self.first, 0, self.recorded_frames)
+        ends = np.clip(np.cumsum(_shared(self.label, phone_frames)) + self.first, 0, self.recorded_frames)
         spoken = np.diff(ends, prepend=0) * frame_period_ms >= SHORTEST_ADDED_PAUSE_MS
         spoken[[0, -1]] = np.diff(ends, prepend=0)[[0, -1]] > 0
         return select(self.label.with_end_frames(ends, frame_period_ms), ~self.added | spoken)
+
+
+def _shared(label: Label, phone_frames: np.ndarray) -> np.ndarray:
+    """Nothing in the sound marks the middle of a long vowel, so a repeated phone shares its frames equally."""
+    frames = phone_frames.copy()
+    for _, run in groupby(np.flatnonzero(frames).tolist(), label.phones.__getitem__):
+        if len(same := list(run)) > 1 and not label.is_pause[same[0]]:
+            frames[same] = np.diff(equal_split(frames[same].sum(keepdims=True), len(same)), prepend=0)
+    return frames
 
 
 def best_durations(plan: PausePlan, band: Band, streams: list[ScoredStream], mean_durations: np.ndarray) -> np.ndarray:
@@ -70,6 +81,8 @@ def best_durations(plan: PausePlan, band: Band, streams: list[ScoredStream], mea
 
 def align(model: ContextModel, analysis: Analysis, features: Features, label: Label) -> Label:
     """Viterbi decides the pauses, and the duration models then refine the boundaries."""
+    if any(model.windows(name) != WINDOWS for name in ALIGNING_STREAMS):
+        raise HtsError(f"{label.source}: a voice with delta windows of its own cannot align; give labels with times")
     plan = PausePlan.of(label, features, model.states)
     answers = model.questions.answer([plan.label])
     observed = observe(excerpt(features, plan.first, plan.stop), layouts(analysis, model.states), ALIGNING_STREAMS)

@@ -94,3 +94,31 @@ def test_damage_is_refused_or_harmless(tmp_path_factory, place, flip, cut):
     except HtsError:
         return
     assert (voice.generate(LABEL).features.f0 == Voice.load(DATA / "voice-v1.htspy").generate(LABEL).features.f0).all()
+
+
+def test_more_controls(voice):
+    plain = voice.generate(LABEL, gv=False).features
+    narrow = voice.generate(LABEL, gv=False, pitch_range=0.5).features
+    assert np.nanstd(narrow.pitch) == pytest.approx(np.nanstd(plain.pitch) / 2)
+    assert not voice.generate(LABEL, voicing_threshold=1).features.f0.any()
+    assert_allclose(voice.synthesize(LABEL, volume=-20), voice.synthesize(LABEL) / 10, atol=1e-6)
+    contours = [voice.generate(LABEL, gv=False, pitch_model=name).features.pitch for name in ("msd", "phrase", "blend")]
+    weight = voice.model.prosody.phrase_weight
+    assert_allclose(contours[2], (1 - weight) * contours[0] + weight * contours[1])
+    assert 0 < np.nanstd(contours[0] - contours[1]) < 0.1
+    with pytest.raises(HtsError, match="did you mean 'mlsa'"):
+        voice.synthesize(LABEL, vocoder="msla")
+
+
+def test_gradual_movement_smooths_the_single_trees(compact):
+    steps, gradual = (compact.generate(LABEL, gv=False, gradual=choice).features.spectrum for choice in (False, True))
+    assert np.diff(gradual, axis=0).std() < np.diff(steps, axis=0).std()
+    assert np.abs(gradual - steps).mean() < 0.2 * steps.std(axis=0).mean()
+
+
+@pytest.mark.parametrize("boost", [True, False])
+def test_a_very_fast_rate_and_very_short_phones_keep_their_lengths(voice, boost):
+    fast, usual = (voice.generate(LABEL, speed=speed, boost=boost).durations for speed in (20, 1))
+    assert fast.min() >= 0 and fast.sum() == pytest.approx(usual.sum() / 20, abs=2)
+    lines = [f"{n * 100_000} {(n + 1) * 100_000} {context}" for n, context in enumerate(LABEL)]
+    assert len(voice.synthesize(lines, use_label_times=True, boost=boost)) == 160 * len(LABEL)
