@@ -7,14 +7,20 @@ from hts_py.errors import HtsError
 
 if TYPE_CHECKING:
     from hts_py.evaluation.evaluate import evaluate
+    from hts_py.training.checks import check
     from hts_py.training.pipeline import train
     from hts_py.voice.voice import Voice
 
 __version__ = "0.1.0"
-__all__ = ["HtsError", "Voice", "evaluate", "train"]
+__all__ = ["HtsError", "Voice", "check", "evaluate", "train"]
 
 # Imported on first use, so that `--help` loads no NumPy and synthesis no compiler.
-_HOMES = {"Voice": "voice.voice", "evaluate": "evaluation.evaluate", "train": "training.pipeline"}
+_HOMES = {
+    "Voice": "voice.voice",
+    "check": "training.checks",
+    "evaluate": "evaluation.evaluate",
+    "train": "training.pipeline",
+}
 
 
 def __getattr__(name: str) -> Any:

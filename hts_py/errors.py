@@ -12,7 +12,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown `word`: the nearest known one, or else all of them."""
     known = list(known)
     nearest = get_close_matches(word, known, n=1)
-    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
+    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known) or 'none'}"
 
 
 def some(names: Iterable[str], most: int = 10) -> str:

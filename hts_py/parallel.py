@@ -1,16 +1,17 @@
-"""The one way work is spread over cores: an ordered map, so that no result depends on the number of workers."""
+"""The one way work is spread over cores or machines: an ordered map, so that no result depends on the workers."""
 
 import logging
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 from hts_py.errors import HtsError
 
@@ -18,47 +19,68 @@ T = TypeVar("T")
 R = TypeVar("R")
 log = logging.getLogger(__name__)
 
+# Takes a function, and gives one that starts it on an item and returns a call that waits for the result.
+Launcher = Callable[[Callable[[Any], Any]], Callable[[Any], Callable[[], Any]]]
+
 
 @dataclass(frozen=True)
 class Workers:
-    """Threads are enough: WORLD and the compiled kernels release the interpreter lock."""
+    """A mapped function may run on another machine, so it must not change what it closes over."""
 
-    pool: ThreadPoolExecutor
+    launcher: Launcher
     jobs: int
 
     def map(self, function: Callable[[T], R], items: Sequence[T], title: str) -> Iterator[R]:
         """Results in the order of `items`, a few computed ahead, under a progress bar if logs go to a terminal."""
-        pending: deque[Future[R]] = deque()
-        hidden = None if log.isEnabledFor(logging.INFO) else True
-        with tqdm(total=len(items), desc=f"  {title}", leave=False, disable=hidden) as bar:
-            for index in range(len(items)):
-                ahead = items[index + len(pending) : index + 4 * self.jobs]
-                pending.extend(self.pool.submit(function, item) for item in ahead)
-                yield pending.popleft().result()
-                bar.update()
+        start, pending = self.launcher(function), deque[Callable[[], R]]()
+        for index in _progress(len(items), title):
+            pending.extend(map(start, items[index + len(pending) : index + 6 * self.jobs]))
+            yield pending.popleft()()
 
     def attempt(self, function: Callable[[T], R], items: Sequence[T], title: str) -> Iterator[R | HtsError]:
         """As `map`, but bad input in one item comes back as that item's result."""
+        return self.map(partial(or_error, function), items, title)
 
-        def guarded(item: T) -> R | HtsError:
-            try:
-                return function(item)
-            except HtsError as error:
-                return error
 
-        return self.map(guarded, items, title)
+def or_error(function: Callable[[T], R], item: T) -> R | HtsError:
+    try:
+        return function(item)
+    except HtsError as error:
+        return error
+
+
+def batches(items: Sequence[T], size: int) -> list[Sequence[T]]:
+    return [items[first : first + size] for first in range(0, len(items), size)]
+
+
+def _progress(count: int, title: str) -> Iterator[int]:
+    if count < 2 or not log.isEnabledFor(logging.INFO) or not sys.stderr.isatty():
+        return iter(range(count))
+    from tqdm import trange
+
+    return iter(trange(count, desc=f"  {title}", leave=False))
 
 
 @contextmanager
-def start_workers(jobs: int | None = None) -> Iterator[Workers]:
-    """`jobs` workers, or one a core. BLAS is held to one thread, since its sums vary with its thread count."""
+def start_workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
+    """`jobs` threads, by default one a core, or the workers of a Dask `scheduler`.
+
+    Threads are enough, as WORLD and the kernels release the interpreter lock. BLAS is held to one thread, since its
+    sums vary with its thread count.
+    """
     if jobs is None:
         jobs = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if jobs < 1:
         raise HtsError(f"jobs must be 1 or more, not {jobs}")
-    pool = ThreadPoolExecutor(jobs)
-    try:
-        with threadpool_limits(1):
-            yield Workers(pool, jobs)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with threadpool_limits(1):
+        if scheduler:
+            from hts_py.scheduler import connect
+
+            with connect(scheduler) as (launcher, threads):
+                yield Workers(launcher, threads)
+            return
+        pool = ThreadPoolExecutor(jobs)
+        try:
+            yield Workers(lambda function: lambda item: pool.submit(function, item).result, jobs)
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -75,6 +75,8 @@ def table_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Tab-separated. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
 
     def cell(value: object) -> str:
+        if isinstance(value, int | float):
+            return str(value)
         text = re.sub(r"[\t\r\n]", " ", str(value))
         return f"'{text}" if re.match(r"[=@]|[-+](?![0-9.]*(e[-+]?[0-9]+)?$)", text) else text
 

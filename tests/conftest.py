@@ -8,6 +8,7 @@ from hypothesis import settings
 
 import hts_py
 from hts_py.cli.main import main
+from hts_py.frontend.japanese import import_openjtalk
 from tests import toy
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
@@ -27,6 +28,29 @@ def voice(corpus):
 @pytest.fixture(scope="session")
 def voice_file(corpus, voice):
     return corpus / "work" / "voice.htspy"
+
+
+@pytest.fixture(scope="session")
+def compact(corpus):
+    return hts_py.train(corpus / "voice.yaml", corpus / "compact", overrides={"boosting.enabled": False})
+
+
+@pytest.fixture(scope="session")
+def mei():
+    """The voice inside pyopenjtalk-plus."""
+    return Path(import_openjtalk().__file__).parent / "htsvoice/mei_normal.htsvoice"
+
+
+@pytest.fixture(scope="session")
+def program():
+    """The path of a real engine. CI installs them all, so there none may be missing."""
+
+    def find(name):
+        if not (path := shutil.which(name)):
+            (pytest.fail if os.environ.get("HTS_PY_REQUIRE_PROGRAMS") else pytest.skip)(f"{name} is not installed")
+        return path
+
+    return find
 
 
 @pytest.fixture

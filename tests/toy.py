@@ -21,8 +21,7 @@ MILLISECONDS = {"a": 130, "i": 80, "u": 80, "e": 110, "m": 60, "s": 100, "sh": 1
 def context(phones, index, **fields):
     padded = ["xx", "xx", *phones, "xx", "xx"][index : index + 5]
     names = ("prev2_phone", "prev_phone", "phone", "next_phone", "next2_phone")
-    values = dict.fromkeys(JAPANESE.parser.fields, "xx") | dict(zip(names, padded, strict=True)) | fields
-    return JAPANESE.template.replace("<_->", "_").format(**values)
+    return JAPANESE.parser.fill(dict(zip(names, padded, strict=True)) | fields, "xx")
 
 
 def sentence(rng):
@@ -86,5 +85,6 @@ def write_corpus(folder, count, seed=0, rate=16000, **speaker):
     (folder / "voice.yaml").write_text(
         "corpus:\n  audio: wav\n  labels: lab\n  dev: dev.list\nlanguage: ja\n"
         "cache_dir: cache\nanalysis:\n  order: 19\ntraining:\n  monophone_passes: 3\n  tied_passes: 2\n"
+        "boosting:\n  rounds: 25\n  learning_rate: 0.25\n  templates: 5\n"
     )
     return folder

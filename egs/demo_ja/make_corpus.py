@@ -7,7 +7,8 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from hts_py.acoustics.audio import resample, write_wav
+from hts_py.acoustics.audio import resample
+from hts_py.acoustics.wav import write_wav
 from hts_py.files import write_text
 from hts_py.frontend.japanese import import_openjtalk, label_text
 

@@ -1,21 +1,22 @@
 """The `hts-py` command. Each subcommand imports what it needs when it runs, which keeps `--help` quick."""
 
 import logging
+import sys
+from contextlib import nullcontext
 from typing import Any
 
 import click
 
 from hts_py import __version__
-from hts_py.cli import inspecting, speaking, training
+from hts_py.cli import converting, inspecting, pitch, speaking, training
 from hts_py.errors import HtsError
 
 
 class _Log(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        from tqdm import tqdm
-
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
-        with tqdm.external_write_mode():
+        bars = sys.modules.get("tqdm")
+        with bars.tqdm.external_write_mode() if bars else nullcontext():
             click.echo(prefix + record.getMessage(), err=True)
 
 
@@ -25,6 +26,10 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except HtsError as error:
             raise click.ClickException(str(error)) from error
+        except MemoryError as error:
+            raise click.ClickException(
+                "out of memory; finished work is kept, so try again with fewer --jobs"
+            ) from error
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -39,5 +44,16 @@ def main(context: click.Context, quiet: bool) -> None:
     context.call_on_close(lambda: logger.removeHandler(handler))
 
 
-for _command in (training.train, speaking.synth, inspecting.evaluate, inspecting.align, inspecting.info):
+for _command in (
+    training.check,
+    training.train,
+    speaking.synth,
+    speaking.say,
+    inspecting.evaluate,
+    inspecting.align,
+    inspecting.info,
+    converting.label,
+    converting.export,
+    pitch.pitch,
+):
     main.add_command(_command)

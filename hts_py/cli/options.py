@@ -1,5 +1,6 @@
 """Arguments and printing that several commands share."""
 
+import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -30,8 +31,26 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 work_dir = path_option("--work-dir", metavar="DIR", help="For the result, and for what lets a run resume.")
 out_dir = path_option("--out-dir", metavar="DIR", help="Where to write.")
 audio = path_option("--audio", metavar="DIR", help="The recordings.")
-labels = path_option("--labels", metavar="DIR", help="Their labels, paired by name.")
+labels = path_option("--labels", metavar="DIR", help="Their labels, paired by name: a folder or an MLF.")
 listing = path_option("--list", "list_file", metavar="FILE", required=False, help="Only these names, one a line.")
+
+
+def recordings(command: Any) -> Any:
+    """The options that name recordings to measure against."""
+    ignore = click.option("--ignore-label-times", is_flag=True, help="Use the voice's own alignment.")
+    return audio(labels(listing(ignore(jobs(command)))))
+
+
+def refuse_to_overwrite(output: Path | None, *inputs: Path | None) -> None:
+    if output and any(path and path.resolve() == output.resolve() for path in inputs):
+        raise HtsError(f"{output}: is also an input, which would be overwritten; choose another place to write")
+
+
+def print_result(fields: Mapping[str, Any], as_json: bool) -> None:
+    if as_json:
+        click.echo(json.dumps(fields))
+    else:
+        print_fields(fields)
 
 
 def print_fields(fields: Mapping[str, Any], indent: str = "") -> None:

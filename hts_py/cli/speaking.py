@@ -1,39 +1,129 @@
-"""`synth`."""
+"""`synth` and `say`."""
 
+import sys
+from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from hts_py.cli import options
+from hts_py.controls import Controls
 from hts_py.errors import HtsError
+from hts_py.files import MAX_TEXT_BYTES, decode_text, read_text, write_text
+
+if TYPE_CHECKING:
+    from hts_py.voice.synthesis import Speech
+    from hts_py.voice.voice import Voice
+
+Mix = tuple[tuple[Path, float], ...]
+
+
+def _controls(*without: str) -> Callable[[Any], Any]:
+    def decorate(command: Any) -> Any:
+        for item in reversed([item for item in fields(Controls) if item.name not in without]):
+            name, (help, allowed, metavar) = "--" + item.name.replace("_", "-"), item.metadata.values()
+            if isinstance(item.default, bool):
+                flags = f"{name}/--no-{name[2:]}" if item.default else name
+                command = click.option(flags, is_flag=True, default=item.default, help=help)(command)
+            else:
+                kind = (
+                    {"type": click.Choice(allowed)}
+                    if isinstance(allowed[0], str)
+                    else {"type": float, "metavar": metavar}
+                )
+                command = click.option(name, default=item.default, help=help, **kind)(command)
+        help = "Interpolate with another voice; VOICE takes the weight that is left."
+        return click.option("--mix", type=(Path, float), multiple=True, metavar="OTHER WEIGHT", help=help)(command)
+
+    return decorate
+
+
+def _load(path: Path, mix: Mix, controls: dict[str, Any]) -> "Voice":
+    from hts_py.voice.voice import Voice
+
+    Controls(**controls)
+    voice = Voice.load(path)
+    return voice.mixed_with((Voice.load(other), weight) for other, weight in mix) if mix else voice
+
+
+def _dump(stem: Path, speech: "Speech", voice: "Voice") -> None:
+    from hts_py.voice.htsvoice import write_dump
+
+    write_text(f"{stem}.dur", "".join(" ".join(map(str, row)) + "\n" for row in speech.durations.tolist()))
+    for stream, suffix in zip(
+        speech.features._fields, ("mgc", "lf0", "lpf" if voice.model.engine else "bap"), strict=True
+    ):
+        write_dump(f"{stem}.{suffix}", speech.features, stream)
 
 
 @click.command()
 @options.voice
 @click.argument("label_paths", metavar="LABEL...", type=Path, nargs=-1, required=True)
 @options.out_dir
-@click.option("--use-label-times", is_flag=True, help="Keep the labels' phone times.")
-@click.option("--speed", type=float, default=1.0, metavar="X", help="Speaking rate; 2 is twice as fast.")
-@click.option("--pitch-shift", type=float, default=0.0, metavar="SEMITONES", help="Raise or lower the pitch.")
-@click.option("--gv/--no-gv", default=True, help="--no-gv gives the plain maximum-likelihood trajectory.")
+@_controls()
+@click.option(
+    "--dump", is_flag=True, help="Also write state durations (.dur) and parameters (.mgc, .lf0, .bap or .lpf)."
+)
 @options.jobs
-def synth(voice_path: Path, label_paths: tuple[Path, ...], out_dir: Path, jobs: int | None, **controls: Any) -> None:
-    """Synthesise each label file to DIR/<name>.wav."""
-    from hts_py.acoustics.audio import write_wav
+def synth(
+    voice_path: Path,
+    label_paths: tuple[Path, ...],
+    out_dir: Path,
+    mix: Mix,
+    dump: bool,
+    jobs: int | None,
+    **controls: Any,
+) -> None:
+    """Synthesise each label to DIR/<name>.wav. A LABEL is a label file, a folder of them, or an MLF."""
+    from hts_py.acoustics.wav import write_wav
+    from hts_py.labels.collection import Readers, labels_at
     from hts_py.parallel import start_workers
-    from hts_py.voice.synthesis import Controls
-    from hts_py.voice.voice import Voice
 
-    Controls(**controls)
-    voice = Voice.load(voice_path)
-    named: dict[str, Path] = {}
+    voice, sources = _load(voice_path, mix, controls), dict[str, Path]()
+    readers: Readers = {}
     for path in label_paths:
-        if named.setdefault(path.stem, path) != path:
-            raise HtsError(f"{named[path.stem]} and {path} would both be written to {path.stem}.wav; rename one")
+        for name, reader in labels_at(path).items():
+            if sources.setdefault(name, path) != path:
+                raise HtsError(f"{sources[name]} and {path} would both be written to {name}.wav; rename one")
+            readers[name] = reader
 
     def speak(name: str) -> None:
-        write_wav(out_dir / f"{name}.wav", voice.synthesize(named[name], **controls), voice.sample_rate)
+        speech = voice.generate(readers[name](), **controls)
+        write_wav(out_dir / f"{name}.wav", voice.vocode(speech.features, **controls), voice.sample_rate)
+        if dump:
+            _dump(out_dir / name, speech, voice)
 
     with start_workers(jobs) as workers:
-        options.finish_batch(workers.attempt(speak, list(named), "synthesising"), out_dir)
+        options.finish_batch(workers.attempt(speak, list(readers), "synthesising"), out_dir)
+
+
+@click.command()
+@options.voice
+@click.argument("text", required=False)
+@options.path_option("-f", "--file", "text_file", metavar="FILE", required=False, help="Read the text from a file.")
+@options.path_option("-o", "--output", metavar="FILE.wav", help="Where to write.")
+@click.option("--language", type=click.Choice(["en", "ja"]), help="For a voice that does not name its own.")
+@_controls("use_label_times")
+def say(
+    voice_path: Path,
+    text: str | None,
+    text_file: Path | None,
+    output: Path,
+    language: str | None,
+    mix: Mix,
+    **controls: Any,
+) -> None:
+    """Speak TEXT, a file, or standard input if TEXT is - or missing, sentence by sentence."""
+    from hts_py.acoustics.wav import write_wav
+
+    if text_file and text is not None:
+        raise click.UsageError("give TEXT or --file, not both")
+    options.refuse_to_overwrite(output, voice_path, text_file)
+    voice = _load(voice_path, mix, controls)
+    if text_file:
+        text = read_text(text_file)
+    elif text in (None, "-"):
+        text = decode_text(sys.stdin.buffer.read(MAX_TEXT_BYTES + 1), "standard input")
+    write_wav(output, voice.stream(text or "", language, **controls), voice.sample_rate)

@@ -2,21 +2,38 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hts_py.acoustics.audio import read_audio
-from hts_py.acoustics.world import WORLD_F0_RANGE, Analysis, analyse
-from hts_py.errors import HtsError
+from hts_py.acoustics.features import WORLD_F0_RANGE, Analysis, Features
+from hts_py.acoustics.world import analyse
+from hts_py.controls import PITCH_MODELS
 from hts_py.evaluation.metrics import Comparison, mel_cepstral_distortion, summarise
 from hts_py.files import PathLike
 from hts_py.labels.label import Label
 from hts_py.parallel import start_workers
-from hts_py.voice.recordings import labelled_recordings
+from hts_py.voice.misfit import misfit
+from hts_py.voice.recordings import check_lengths, labelled_recordings, read_recording
 from hts_py.voice.voice import Voice
 
-_LENGTH_MISMATCH_MS = 500
+
+class Heard(NamedTuple):
+    """A recording, its reference features, and its label with times."""
+
+    samples: np.ndarray
+    natural: Features
+    label: Label
+
+
+class Measured(NamedTuple):
+    """`by_pitch_model` is empty for a voice that has only one."""
+
+    audio: Path
+    label: Label
+    comparison: Comparison
+    by_pitch_model: dict[str, Comparison]
+    misfit: float
 
 
 def reference_analysis(voice: Voice) -> Analysis:
@@ -26,6 +43,15 @@ def reference_analysis(voice: Voice) -> Analysis:
     return replace(voice.analysis, f0_floor=floor, f0_ceil=max(voice.analysis.f0_ceil, WORLD_F0_RANGE[1]))
 
 
+def hear(voice: Voice, audio: Path, given: Label, analysis: Analysis) -> Heard:
+    """A label without times gets the voice's own alignment."""
+    samples = read_recording(audio, voice)
+    check_lengths(given, audio, samples, voice.sample_rate, "use --ignore-label-times")
+    return Heard(
+        samples, analyse(samples, analysis, aperiodicity=False), given if given.ends else voice.align(audio, given)
+    )
+
+
 def evaluate(
     voice: Voice | PathLike,
     audio: PathLike,
@@ -33,48 +59,59 @@ def evaluate(
     *,
     list_file: PathLike | None = None,
     use_label_times: bool = True,
+    report: PathLike | None = None,
     jobs: int | None = None,
+    **controls: Any,
 ) -> dict[str, Any]:
-    """The figures of `hts-py eval --json`; `method` says how each was taken.
+    """The figures of `hts-py eval --json`; `method` says how each was taken. `report` names an HTML page to write.
 
-    Without `use_label_times`, timed labels are aligned by the voice as untimed ones are.
+    Without `use_label_times`, timed labels are aligned by the voice as untimed ones are. `controls` go to synthesis.
     """
     speaker = voice if isinstance(voice, Voice) else Voice.load(voice)
-    recordings = [
-        (path, label if use_label_times else label.without_times())
-        for path, label in labelled_recordings(audio, labels, list_file).values()
-    ]
+    recordings = labelled_recordings(audio, labels, list_file, use_label_times)
     with start_workers(jobs) as workers:
-        comparisons = list(workers.map(lambda pair: _compare(speaker, *pair), recordings, "evaluating"))
-    aligned = sum(label.ends is None for _, label in recordings)
-    return {
-        **summarise(comparisons),
+        results = workers.map(lambda pair: _measure(speaker, *pair, controls), list(recordings.values()), "evaluating")
+        measured = dict(zip(recordings, results, strict=True))
+    figures: dict[str, Any] = summarise([item.comparison for item in measured.values()])
+    if speaker.model.prosody:
+        figures["f0_rmse_cents_by_pitch_model"] = {
+            name: summarise([item.by_pitch_model[name] for item in measured.values()])["f0_rmse_cents"]
+            for name in PITCH_MODELS
+        }
+    aligned = sum(label.ends is None for _, label in recordings.values())
+    figures |= {
         "utterances": len(recordings),
-        "frames": sum(len(comparison.distortion) for comparison in comparisons),
+        "frames": sum(len(item.comparison.distortion) for item in measured.values()),
         "method": _method(reference_analysis(speaker), aligned, len(recordings)),
     }
+    if report is not None:
+        from hts_py.evaluation.report import write_report
+
+        write_report(report, speaker, figures, measured)
+    return figures
 
 
-def _compare(voice: Voice, audio: Path, given: Label) -> Comparison:
-    period = voice.analysis.frame_period_ms
-    label = given if given.ends else voice.align(audio, given)
-    samples = read_audio(audio, voice.sample_rate, voice.sample_rate)
-    natural = analyse(samples, reference_analysis(voice), aperiodicity=False)
+def _measure(voice: Voice, audio: Path, given: Label, controls: dict[str, Any]) -> Measured:
+    period, plain = voice.analysis.frame_period_ms, {**controls, "gv": False}
+    _, natural, label = hear(voice, audio, given, reference_analysis(voice))
     lengths = np.diff(label.end_frames(period), prepend=0)
-    if abs(lengths.sum() - len(natural.pitch)) * period > _LENGTH_MISMATCH_MS:
-        raise HtsError(
-            f"{label.source}: lasts {lengths.sum() * period / 1000:.2f} s but {audio} lasts "
-            f"{len(samples) / voice.sample_rate:.2f} s; if the times are not this recording's, use --ignore-label-times"
-        )
-    generated = voice.generate(label, use_label_times=True, gv=False).features
+    synthesis = voice.synthesis(label, use_label_times=True, **plain)
+    durations, generated = synthesis.speech()
     frames = np.flatnonzero(~label.is_pause.repeat(lengths)[: len(natural.pitch)])
-    predicted = voice.generate(given.without_times(), gv=False).durations.sum(axis=1)
-    return Comparison(
+    predicted = voice.synthesis(given.without_times(), **plain).durations.sum(axis=1)
+    comparison = Comparison(
         natural.f0[frames],
         generated.f0[frames],
         mel_cepstral_distortion(natural.spectrum[frames], generated.spectrum[frames]),
         period * (predicted[~given.is_pause] - lengths[~label.is_pause]),
     )
+    others = {
+        name: comparison._replace(generated_f0=generated._replace(pitch=synthesis.pitch(name)).f0[frames])
+        for name in PITCH_MODELS * bool(voice.model.prosody)
+    }
+    states = np.arange(durations.size).repeat(durations.ravel())[: len(natural.pitch)]
+    fit = misfit(natural.spectrum[: len(states)], synthesis.gaussians("spectrum"), states)
+    return Measured(audio, label, comparison, others, fit)
 
 
 def _method(analysis: Analysis, aligned: int, total: int) -> dict[str, str]:
@@ -86,7 +123,7 @@ def _method(analysis: Analysis, aligned: int, total: int) -> dict[str, str]:
     )
     voiced = "over speech frames that both voice"
     return {
-        "synthesis": f"maximum-likelihood parameters without global variance; of the recording it sees only {times}",
+        "synthesis": f"plain parameters, with no global variance or postfilter; of the recording it sees only {times}",
         "reference": (
             f"DIO and StoneMask from {analysis.f0_floor:g} to {analysis.f0_ceil:g} Hz, and CheapTrick, every "
             f"{analysis.frame_period_ms:g} ms at {analysis.sample_rate} Hz; pauses are left out and frames pooled"

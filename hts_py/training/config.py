@@ -1,10 +1,13 @@
 """Every setting of a training run, with its default. docs/config.md says what each does."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Literal
 
-from hts_py.training.settings import Range
+from hts_py.errors import HtsError
+from hts_py.files import PathLike
+from hts_py.training.settings import Range, load_settings
 
 Rate = Annotated[int, Range(16_000, 48_000)]
 Passes = Annotated[int, Range(0, 100)]
@@ -15,7 +18,8 @@ Hertz = Annotated[float, Range(20, 2000)]
 @dataclass(frozen=True)
 class CorpusConfig:
     audio: Path
-    labels: Path
+    labels: Path | None = None
+    transcripts: Path | None = None
     train: Path | None = None
     dev: Path | None = None
     root: Path | None = None
@@ -50,7 +54,7 @@ class TrainingConfig:
 class MdlFactors:
     spectrum: Factor = 1.0
     pitch: Factor = 1.0
-    aperiodicity: Factor = 1.0
+    aperiodicity: Factor = 4.0  # one frame in four is measured
     duration: Factor = 1.0
 
 
@@ -60,14 +64,47 @@ class ClusteringConfig:
     mdl_factor: MdlFactors = field(default_factory=MdlFactors)
     min_frames: Annotated[float, Range(1, 1e6)] = 10.0
     min_phones: Annotated[float, Range(1, 1e6)] = 5.0
+    fields: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True)
+class BoostingConfig:
+    enabled: bool = True
+    rounds: Annotated[int, Range(1, 5000)] = 100
+    learning_rate: Annotated[float, Range(0.001, 1)] = 0.12
+    threshold: Factor = 3.5
+    templates: Annotated[int, Range(1, 20)] = 7
+    max_leaves: Annotated[int, Range(1000, 20_000_000)] = 300_000
+    postfilter: Annotated[float, Range(0, 1)] = 0.5
+
+
+@dataclass(frozen=True)
+class ProsodyConfig:
+    enabled: bool = True
+    classes: Literal["rough", "detailed"] = "detailed"
+    generation: Literal["targets", "likelihood"] = "likelihood"
+    factors: tuple[str, ...] | None = None
+    ridge: Factor = 5.0
 
 
 @dataclass(frozen=True)
 class Config:
     corpus: CorpusConfig
-    language: Literal["en", "ja"] | None = None
+    language: str | None = None
     questions: Path | None = None
     cache_dir: Path | None = None
     analysis: AnalysisConfig = field(default_factory=AnalysisConfig)
     training: TrainingConfig = field(default_factory=TrainingConfig)
     clustering: ClusteringConfig = field(default_factory=ClusteringConfig)
+    boosting: BoostingConfig = field(default_factory=BoostingConfig)
+    prosody: ProsodyConfig = field(default_factory=ProsodyConfig)
+
+
+def load_config(path: PathLike, overrides: Mapping[str, object] | None = None) -> Config:
+    config = load_settings(Config, path, overrides)
+    if (config.corpus.labels is None) == (config.corpus.transcripts is None):
+        problem = "and corpus.transcripts are both given" if config.corpus.labels else "is missing"
+        raise HtsError(f"{path}: the key corpus.labels {problem}; give the labels or the transcripts")
+    if config.corpus.transcripts and config.language not in ("en", "ja"):
+        raise HtsError(f"{path}: corpus.transcripts needs `language: en` or `language: ja`; for others, give phones")
+    return config

@@ -3,31 +3,40 @@
 import hashlib
 import logging
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-from hts_py.acoustics.audio import AudioInfo, audio_info
+import numpy as np
+
+from hts_py.acoustics.audio import AudioInfo, audio_info, read_audio
+from hts_py.acoustics.world import HIGHEST_RATE, LOWEST_RATE
 from hts_py.errors import HtsError, some
-from hts_py.labels.label import TICKS_PER_SECOND, Label
-from hts_py.labels.reader import read_label
-from hts_py.pairing import AUDIO_SUFFIXES, LABEL_SUFFIXES, files_by_name, pair, read_list
-from hts_py.parallel import Workers
-from hts_py.training.config import CorpusConfig
+from hts_py.labels.collection import Readers
+from hts_py.labels.label import Label
+from hts_py.pairing import AUDIO_SUFFIXES, files_by_name, pair, read_list
+from hts_py.parallel import Workers, batches, or_error
+from hts_py.training.config import Config
+from hts_py.voice.recordings import check_lengths
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
-_LENGTH_MISMATCH_SECONDS = 0.5
+SHARD = 20  # utterances that a worker takes at a time
+_FULL_SCALE = 0.999
 
 
 @dataclass(frozen=True)
 class Utterance:
+    """`clipped` and `zeros` are the shares of its samples that lie in runs at full scale, and of digital silence."""
+
     name: str
     audio: Path
     info: AudioInfo
     digest: str
     label: Label
+    clipped: float
+    zeros: float
 
 
 class Losses:
@@ -55,33 +64,63 @@ class Losses:
         return kept
 
 
-def read_corpus(config: CorpusConfig, workers: Workers) -> tuple[list[Utterance], Losses]:
-    """The training utterances. Those of the dev list are never among them."""
-    audio, labels = files_by_name(config.audio, AUDIO_SUFFIXES), files_by_name(config.labels, LABEL_SUFFIXES)
-    listed = read_list(config.train) if config.train else None
-    held_out = set(read_list(config.dev)) if config.dev else set()
+class Corpus(NamedTuple):
+    """Each utterance by name, or why it cannot be used, and a line on each kind of stray."""
+
+    train: dict[str, Utterance | HtsError]
+    dev: dict[str, Utterance | HtsError]
+    strays: list[str]
+
+
+def usable(results: Mapping[str, Utterance | HtsError]) -> list[Utterance]:
+    return [result for result in results.values() if isinstance(result, Utterance)]
+
+
+def read_corpus(config: Config, labels: Readers, workers: Workers) -> Corpus:
+    """Utterances of the dev list are never among those for training."""
+    corpus = config.corpus
+    audio = files_by_name(corpus.audio, AUDIO_SUFFIXES)
+    listed = read_list(corpus.train) if corpus.train else None
+    held_out = set(read_list(corpus.dev)) if corpus.dev else set()
+    names, strays = pair(audio, labels, {*({*audio, *labels} if listed is None else listed), *held_out})
     if overlap := held_out.intersection(listed or ()):
-        log.warning("left out of training, as %s lists them too: %s", config.dev, some(sorted(overlap)))
-    names, strays = pair(audio, labels, listed)
-    for stray in strays:
-        log.warning("left out: %s", stray)
-    if not (names := [name for name in names if name not in held_out]):
-        raise HtsError(f"no training recording in {config.audio} has a label of the same name in {config.labels}")
+        strays.append(f"{corpus.dev} lists these too, so they are not trained on: {some(sorted(overlap))}")
+    if held_out.issuperset(names):
+        raise HtsError(
+            f"no training recording in {corpus.audio} has a label of the same name in "
+            f"{corpus.labels or corpus.transcripts}: {'; '.join(strays)}"
+        )
 
-    def read(name: str) -> Utterance:
-        label, info = read_label(labels[name]), audio_info(audio[name], config.raw_sample_rate)
-        label = label if config.use_label_times else label.without_times()
-        seconds = label.ends[-1] / TICKS_PER_SECOND if label.ends else info.seconds
-        if abs(seconds - info.seconds) > _LENGTH_MISMATCH_SECONDS:
+    def read(item: tuple[str, Path, Label | HtsError]) -> Utterance:
+        name, path, label = item
+        info, samples = audio_info(path, corpus.raw_sample_rate), read_audio(path, None, corpus.raw_sample_rate)
+        if isinstance(label, HtsError):
+            raise label
+        label = label if corpus.use_label_times else label.without_times()
+        if label.is_pause.all():
+            raise HtsError(f"{label.source}: holds nothing but pauses")
+        check_lengths(label, path, samples, info.rate, "set corpus.use_label_times to false")
+        needed = int((~label.is_pause).sum()) * config.training.states * config.analysis.frame_period_ms / 1000
+        if needed > info.seconds:
             raise HtsError(
-                f"{label.source}: lasts {seconds:.2f} s but its recording {info.seconds:.2f} s; "
-                "if the times are not this recording's, set corpus.use_label_times to false"
+                f"{label.source}: its phones need {needed:.2f} s and {path} lasts {info.seconds:.2f} s; "
+                f"is it the right label?"
             )
-        return Utterance(name, audio[name], info, hashlib.sha256(audio[name].read_bytes()).hexdigest(), label)
+        digest = hashlib.sha256(path.read_bytes()).hexdigest()
+        flat = np.abs(samples) >= _FULL_SCALE
+        clipped, zeros = (
+            np.mean(flat[1:] & flat[:-1]),
+            np.mean(samples[: len(samples) // 160 * 160].reshape(-1, 160).any(1) == 0),
+        )
+        return Utterance(name, path, info, digest, label, float(clipped), float(zeros))
 
-    losses = Losses(len(names))
-    return losses.keep(workers.attempt(read, names, "reading")), losses
+    items = [(name, audio[name].absolute(), or_error(lambda reader: reader(), labels[name])) for name in names]
+    shards = workers.map(lambda shard: [or_error(read, item) for item in shard], batches(items, SHARD), "reading")
+    results = dict(zip(names, (result for shard in shards for result in shard), strict=True))
+    dev = {name: results.pop(name) for name in names if name in held_out}
+    return Corpus(results, dev, strays)
 
 
-def commonest_rate(utterances: Sequence[Utterance]) -> int:
-    return Counter(utterance.info.rate for utterance in utterances).most_common(1)[0][0]
+def voice_rate(config: Config, utterances: Sequence[Utterance]) -> int:
+    commonest = Counter(utterance.info.rate for utterance in utterances).most_common(1)[0][0]
+    return config.analysis.sample_rate or min(max(commonest, LOWEST_RATE), HIGHEST_RATE)

@@ -9,22 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from hts_py.acoustics.audio import read_audio
+from hts_py.acoustics.features import Analysis, Features
 from hts_py.acoustics.melcepstrum import mel_alpha
-from hts_py.acoustics.world import (
-    HIGHEST_RATE,
-    LOWEST_RATE,
-    WIDEST_F0_RANGE,
-    Analysis,
-    Features,
-    analyse,
-    speaker_f0_range,
-    track_f0,
-)
+from hts_py.acoustics.world import LOWEST_RATE, WIDEST_F0_RANGE, analyse, speaker_f0_range, track_f0
 from hts_py.errors import HtsError
 from hts_py.files import atomic_write
 from hts_py.parallel import Workers
 from hts_py.training.config import Config
-from hts_py.training.corpus import Utterance, commonest_rate
+from hts_py.training.corpus import Utterance, voice_rate
 from hts_py.training.stages import Result, Stages, fingerprint
 
 log = logging.getLogger(__name__)
@@ -35,7 +27,7 @@ _RANGE_SECONDS = 150  # of speech, to find the F0 range from
 def settle_analysis(config: Config, utterances: Sequence[Utterance], stages: Stages, workers: Workers) -> Analysis:
     """The config's settings, with what it leaves open found from the corpus."""
     given = config.analysis
-    rate = given.sample_rate or min(max(commonest_rate(utterances), LOWEST_RATE), HIGHEST_RATE)
+    rate = voice_rate(config, utterances)
     floor, ceil = given.f0_floor, given.f0_ceil
     if floor is None or ceil is None:
         share = min(1.0, _RANGE_SECONDS / sum(utterance.info.seconds for utterance in utterances))
@@ -95,7 +87,9 @@ class FeatureCache:
         try:
             data = self.path(utterance).read_bytes()
         except OSError as error:
-            raise HtsError(f"{error.filename}: the cached features went missing; run again to remake them") from error
+            raise HtsError(
+                f"{error.filename}: the cached features are gone, or not on storage that this worker shares; run again"
+            ) from error
         order = self.analysis.order
         rows = np.frombuffer(data, "<f4")[:-1].reshape(-1, order + 2 + self.analysis.bands)
         return Features(rows[:, : order + 1], rows[:, order + 1 : order + 2], rows[:, order + 2 :])

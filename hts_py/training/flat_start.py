@@ -1,11 +1,14 @@
 """Phone times for labels that have none, from monophones that all start alike."""
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from hts_py.acoustics.edges import excerpt
+from hts_py.acoustics.edges import excerpt, low_band_level
 from hts_py.acoustics.windows import WINDOWS, with_deltas
 from hts_py.errors import HtsError
 from hts_py.hmm.band import Band
@@ -13,102 +16,170 @@ from hts_py.hmm.chain import ScoredStream, chain_graph, score
 from hts_py.hmm.emissions import Densities, add_rows, state_statistics
 from hts_py.hmm.gaussians import Gaussians, Layout, Observations, estimate, pooled, statistics_of
 from hts_py.hmm.trellis import forward_backward
-from hts_py.labels.label import Label
-from hts_py.parallel import Workers
+from hts_py.labels.label import PAUSES, Label
+from hts_py.labels.languages import FORMATS
+from hts_py.parallel import Workers, batches
 from hts_py.training.config import TrainingConfig
-from hts_py.training.corpus import Utterance
+from hts_py.training.contexts import corpus_language
+from hts_py.training.corpus import SHARD, Utterance
 from hts_py.training.features import FeatureCache
 from hts_py.voice.alignment import ADDED_PAUSE_COST, PausePlan, best_durations
 
 log = logging.getLogger(__name__)
 _COEFFICIENTS = 13  # the envelope's fine detail says little about the phone
 _BAND_FRAMES = 100
+_SONOROUS = 2.0  # nepers under the loud frames
+_SAMPLE_SECONDS = 1000
+_SAMPLE_PHONES = 30
 # Deterministic annealing: early passes scale the log densities down, so that no boundary settles too soon.
 _FIRST_TEMPER = 0.03
 _TEMPERED_SHARE = 0.75  # of the passes
 _SEARCHING_SHARE = 0.25  # of the passes, which search the widest band and add no pauses
 
 
-class FlatStart:
-    """Embedded training of one model a phone, all pauses sharing one, on the low mel-cepstra and their deltas."""
+class _Item(NamedTuple):
+    utterance: Utterance
+    plan: PausePlan
+    band: Band
 
-    def __init__(
-        self, utterances: Sequence[Utterance], plans: Sequence[PausePlan], cache: FeatureCache, config: TrainingConfig
-    ) -> None:
-        self.utterances, self.plans, self.cache, self.config = utterances, plans, cache, config
-        self.coefficients = min(_COEFFICIENTS, cache.analysis.order + 1)
-        self.layout = Layout(1, len(WINDOWS) * self.coefficients, False)
-        phones = sorted({phone for plan in plans for phone in plan.label.phones})
-        number = {phone: index for index, phone in enumerate(phones, 1)}
-        models = [np.where(plan.label.is_pause, 0, [number[phone] for phone in plan.label.phones]) for plan in plans]
-        self.tyings = [(model[:, None] * config.states + np.arange(config.states)).ravel() for model in models]
-        self.bands = [plan.widest_band(config.states) for plan in plans]
-        self.size = (len(phones) + 1) * config.states
 
-    def _values(self, index: int) -> np.ndarray:
-        plan = self.plans[index]
-        features = excerpt(self.cache.load(self.utterances[index]), plan.first, plan.stop)
-        return with_deltas(features.spectrum[:, : self.coefficients])
+class _Monophones(NamedTuple):
+    """One model a phone, all pauses sharing model 0, on the low mel-cepstra and their deltas."""
 
-    def _stream(self, index: int, densities: Densities) -> ScoredStream:
-        return ScoredStream(Observations.of(self._values(index), self.layout), densities, self.tyings[index])
+    cache: FeatureCache
+    states: int
+    numbers: dict[str, int]
+    layout: Layout
+    gaussians: Gaussians
+    durations: np.ndarray
+    sonority: np.ndarray
 
-    def _initial_statistics(self, index: int) -> np.ndarray:
+    def item(self, utterance: Utterance) -> _Item:
+        plan = PausePlan.of(utterance.label, self.cache.load(utterance), self.states)
+        return _Item(utterance, plan, plan.widest_band(self.states))
+
+    def values(self, item: _Item) -> np.ndarray:
+        features = excerpt(self.cache.load(item.utterance), item.plan.first, item.plan.stop)
+        return with_deltas(features.spectrum[:, : self.layout.dims // len(WINDOWS)])
+
+    def stream(self, item: _Item) -> ScoredStream:
+        models = np.array([self.numbers.get(phone, 0) for phone in item.plan.label.phones])
+        tying = (models[:, None] * self.states + np.arange(self.states)).ravel()
+        return ScoredStream(Observations.of(self.values(item), self.layout), Densities.of(self.gaussians), tying)
+
+    def hint(self, item: _Item, tying: np.ndarray) -> ScoredStream:
+        """Whether each frame is strongly voiced, scored by fixed chances, as a stream with no values.
+
+        It only guides the tempered passes.
+        """
+        features = excerpt(self.cache.load(item.utterance), item.plan.first, item.plan.stop)
+        is_sonorous = (features.f0 > 0) & (low_band_level(features) > -_SONOROUS)
+        nothing, chances = np.zeros((len(self.sonority), 1), np.float32), self.sonority[:, None]
+        densities = Densities(nothing, nothing, np.log(chances), np.log(1 - chances))
+        observations = Observations(np.zeros((len(is_sonorous), 1), np.float32), is_sonorous[:, None].copy())
+        return ScoredStream(observations, densities, tying // self.states)
+
+    def first_statistics(self, item: _Item) -> np.ndarray:
         """Of the quietest frames, and of all."""
-        values = self._values(index)
+        values = self.values(item)
         rows = statistics_of(values, self.layout)
         return np.stack([rows[values[:, 0] <= np.percentile(values[:, 0], 10)].sum(axis=0), rows.sum(axis=0)])
 
-    def run(self, workers: Workers) -> tuple[list[Label | HtsError], list[float]]:
-        """The timed labels, and the log likelihood a frame of each pass, scaled back where it was tempered."""
-        indices, states = range(len(self.plans)), self.config.states
-        quiet, everything = np.sum(list(workers.map(self._initial_statistics, indices, "starting")), axis=0)
-        overall = pooled(everything, self.layout)
-        floor = self.config.variance_floor * overall.variance[0]
-        gaussians = overall.take(np.zeros(self.size, int))
-        gaussians.mean[:states] = pooled(quiet, self.layout).mean
-        phones = sum(int((~plan.added).sum()) for plan in self.plans)
-        durations = np.full(self.size, everything[0] / (phones * states))
-        history = []
-        for number in range(self.config.flat_passes):
-            progress = (number + 1) / self.config.flat_passes
-            totals, visits, log_likelihood = self._pass(gaussians, durations, progress, workers)
-            gaussians = estimate(totals, self.layout, floor, gaussians)
-            # With variances of their own, broad models swallow the edges of their neighbours.
-            gaussians.variance[:] = np.average(gaussians.variance, axis=0, weights=totals[:, 0])
-            durations = np.where(visits > 1, totals[:, 0] / np.maximum(visits, 1), durations)
-            history.append(log_likelihood / totals[:, 0].sum())
-            log.info("  pass %d: log likelihood %.3f a frame", number + 1, history[-1])
-        densities = Densities.of(gaussians)
+    def expect(self, progress: float, shard: Sequence[_Item]) -> tuple[np.ndarray, np.ndarray, float, list[Band]]:
+        """Each state's statistics and visits, the log likelihood, and the bands for the next pass."""
+        temper, is_searching = min(1.0, _FIRST_TEMPER ** (1 - progress / _TEMPERED_SHARE)), progress <= _SEARCHING_SHARE
+        totals, visits = np.zeros((len(self.durations), self.layout.width)), np.zeros(len(self.durations))
+        total, bands = 0.0, []
+        for item in shard:
+            stream, entry = self.stream(item), item.plan.entry(np.inf if is_searching else ADDED_PAUSE_COST * temper)
+            graph = chain_graph(self.durations[stream.tying].reshape(-1, self.states), entry)
+            emission = temper * score(item.band, [stream])
+            if temper < 1:
+                emission += score(item.band, [self.hint(item, stream.tying)])
+            log_likelihood, occupancy, counts = forward_backward(graph, item.band, emission)
+            rows = state_statistics(item.band, occupancy, stream.observations, self.layout)
+            add_rows(totals, stream.tying, rows)
+            np.add.at(visits, stream.tying, rows[:, 0] - counts[graph.source == graph.target])
+            total += log_likelihood / temper
+            bands.append(
+                item.band
+                if is_searching
+                else Band.around(np.rint(np.cumsum(rows[:, 0])).astype(np.int64), _BAND_FRAMES)
+            )
+        return totals, visits, total, bands
 
-        def timed(index: int) -> Label:
-            plan, mean = self.plans[index], durations[self.tyings[index]].reshape(-1, states)
-            found = best_durations(plan, plan.widest_band(states), [self._stream(index, densities)], mean)
-            return plan.timed(found.sum(axis=1), self.cache.analysis.frame_period_ms)
+    def timed(self, utterance: Utterance) -> Label:
+        item = self.item(utterance)
+        stream = self.stream(item)
+        found = best_durations(
+            item.plan,
+            item.band,
+            [stream],
+            self.durations[stream.tying].reshape(-1, self.states),
+        )
+        return item.plan.timed(found.sum(axis=1), self.cache.analysis.frame_period_ms)
 
-        return list(workers.attempt(timed, indices, "aligning")), history
 
-    def _pass(
-        self, gaussians: Gaussians, durations: np.ndarray, progress: float, workers: Workers
-    ) -> tuple[np.ndarray, np.ndarray, float]:
-        densities, states = Densities.of(gaussians), self.config.states
-        temper = min(1.0, _FIRST_TEMPER ** (1 - progress / _TEMPERED_SHARE))
+def _sonority(phones: Sequence[str], language: str | None) -> np.ndarray:
+    """Each model's chance of strong voicing, as far as the language's classes tell it.
 
-        def expect(index: int) -> tuple[np.ndarray, np.ndarray, float]:
-            stream, band, plan = self._stream(index, densities), self.bands[index], self.plans[index]
-            mean = durations[stream.tying].reshape(-1, states)
-            graph = chain_graph(mean, plan.entry(ADDED_PAUSE_COST * temper if progress > _SEARCHING_SHARE else np.inf))
-            log_likelihood, occupancy, counts = forward_backward(graph, band, temper * score(band, [stream]))
-            rows = state_statistics(band, occupancy, stream.observations, self.layout)
-            loops = graph.source == graph.target
-            if progress > _SEARCHING_SHARE:
-                self.bands[index] = Band.around(np.rint(np.cumsum(rows[:, 0])).astype(np.int64), _BAND_FRAMES)
-            return rows, rows[:, 0] - counts[loops], log_likelihood / temper
+    Without this a voiceless consonant's last states may learn the start of the vowel that it mostly precedes.
+    """
+    classes = FORMATS[language].categories["phone"] if language else {}
+    vowels, voiceless = classes.get("vowel", "").split(), classes.get("voiceless", "").split()
+    return 0.5 + 0.4 * np.array([-bool(language), *((phone in vowels) - (phone in voiceless) for phone in phones)])
 
-        totals, visits, total = np.zeros((self.size, self.layout.width)), np.zeros(self.size), 0.0
-        results = workers.map(expect, range(len(self.plans)), "aligning")
-        for tying, (rows, entered, log_likelihood) in zip(self.tyings, results, strict=True):
-            add_rows(totals, tying, rows)
-            np.add.at(visits, tying, entered)
-            total += log_likelihood
-        return totals, visits, total
+
+def _sample(utterances: Sequence[Utterance]) -> list[Utterance]:
+    """Enough speech for such small models, with every utterance that has a phone still seen too seldom."""
+    chosen, seconds, counts = [], 0.0, Counter[str]()
+    for utterance in sorted(utterances, key=lambda utterance: utterance.digest):
+        if seconds < _SAMPLE_SECONDS or any(counts[phone] < _SAMPLE_PHONES for phone in utterance.label.phones):
+            chosen.append(utterance)
+            seconds += utterance.info.seconds
+            counts.update(utterance.label.phones)
+    return chosen
+
+
+def flat_start(
+    utterances: Sequence[Utterance], cache: FeatureCache, config: TrainingConfig, workers: Workers
+) -> tuple[list[Label | HtsError], list[float]]:
+    """The timed labels, and the log likelihood a frame of each pass, scaled back where it was tempered."""
+    phones = sorted({phone for utterance in utterances for phone in utterance.label.phones} - PAUSES)
+    states, size = config.states, (len(phones) + 1) * config.states
+    layout = Layout(1, len(WINDOWS) * min(_COEFFICIENTS, cache.analysis.order + 1), False)
+    numbers = {phone: number for number, phone in enumerate(phones, 1)}
+    models = _Monophones(
+        cache,
+        states,
+        numbers,
+        layout,
+        pooled(np.zeros(layout.width), layout),
+        np.ones(size),
+        _sonority(phones, corpus_language([utterance.label for utterance in utterances])),
+    )
+    items = [item for item in workers.attempt(models.item, _sample(utterances), "planning") if isinstance(item, _Item)]
+    history = []
+    if items:
+        quiet, everything = np.sum(list(workers.map(models.first_statistics, items, "starting")), axis=0)
+        gaussians = pooled(everything, layout).take(np.zeros(size, int))
+        floor = config.variance_floor * gaussians.variance[0]
+        gaussians.mean[:states] = pooled(quiet, layout).mean
+        given = sum(int((~item.plan.added).sum()) for item in items)
+        models = models._replace(gaussians=gaussians, durations=np.full(size, everything[0] / (given * states)))
+    for number in range(1, config.flat_passes + 1) if items else ():
+        results = list(
+            workers.map(partial(models.expect, number / config.flat_passes), batches(items, SHARD), "aligning")
+        )
+        *sums, by_shard = zip(*results, strict=True)
+        totals, visits, log_likelihood = (np.sum(parts, axis=0) for parts in sums)
+        bands = (band for shard in by_shard for band in shard)
+        items = [item._replace(band=band) for item, band in zip(items, bands, strict=True)]
+        gaussians = estimate(totals, layout, floor, models.gaussians)
+        # With variances of their own, broad models swallow the edges of their neighbours.
+        gaussians.variance[:] = np.average(gaussians.variance, axis=0, weights=totals[:, 0])
+        durations = np.where(visits > 1, totals[:, 0] / np.maximum(visits, 1), models.durations)
+        models = models._replace(gaussians=gaussians, durations=durations)
+        history.append(float(log_likelihood / totals[:, 0].sum()))
+        log.info("  pass %d: log likelihood %.3f a frame", number, history[-1])
+    return list(workers.attempt(models.timed, utterances, "aligning")), history

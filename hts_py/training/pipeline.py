@@ -1,133 +1,119 @@
-"""The recipe, from a config to a voice."""
+"""From a config to a voice."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
+from typing import Any, NamedTuple
 
-import filelock
-
-from hts_py.clustering.trees import Tied, Trees
 from hts_py.errors import HtsError
-from hts_py.files import PathLike
-from hts_py.hmm.gaussians import Gaussians
-from hts_py.labels.questions import QuestionSet
+from hts_py.files import PathLike, write_text
+from hts_py.labels.derived import PHONE_FIELDS
+from hts_py.labels.languages import FORMATS
 from hts_py.parallel import Workers, start_workers
-from hts_py.training.config import Config, MdlFactors
-from hts_py.training.contexts import choose_questions
-from hts_py.training.corpus import read_corpus
-from hts_py.training.embedded import PARTS, Fit, Trainer
+from hts_py.training.checks import corpus_labels, survey
+from hts_py.training.config import Config, load_config
+from hts_py.training.corpus import Losses, usable
+from hts_py.training.embedded import Trainer
 from hts_py.training.features import FeatureCache, settle_analysis
-from hts_py.training.global_variance import train_global_variance
-from hts_py.training.settings import load_settings
-from hts_py.training.stages import Stages, announced, fingerprint
+from hts_py.training.prosody import check_factors
+from hts_py.training.recipe import Recipe
+from hts_py.training.stages import Stages, announced, work_folder
 from hts_py.training.takes import make_takes
-from hts_py.training.tying import cluster
-from hts_py.voice.file import unpack
-from hts_py.voice.model import GV_STREAMS, ContextModel
 from hts_py.voice.voice import Voice
 
 log = logging.getLogger(__name__)
-VOICE_FILE = "voice.htspy"
+VOICE_FILE, PITCH_FILE, LABELS_FOLDER = "voice.htspy", "pitch.htspy", "labels"
+Overrides = Mapping[str, object] | None
+
+
+class Trained(NamedTuple):
+    voice: Voice
+    trainer: Trainer
 
 
 def train(
-    config: PathLike, work_dir: PathLike, *, overrides: Mapping[str, object] | None = None, jobs: int | None = None
+    config: PathLike,
+    work_dir: PathLike,
+    *,
+    overrides: Overrides = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> Voice:
     """Train a voice and write it to `work_dir/voice.htspy`, reusing whatever earlier runs there left that still holds.
 
-    `overrides` maps dotted config keys to values, as `--set` does.
+    `overrides` maps dotted config keys to values, as `--set` does. `scheduler` is the address of a Dask scheduler.
     """
-    settings, folder = load_settings(Config, config, overrides), Path(work_dir)
-    with start_workers(jobs) as workers, _locked(folder):
-        voice = _train(settings, folder, workers)
+    settings = load_config(config, overrides)
+    with work_folder(work_dir) as folder, start_workers(jobs, scheduler) as workers:
+        voice = _train(settings, folder, Stages(folder / "stages"), workers).voice
         voice.save(folder / VOICE_FILE)
     return voice
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """The system frees the lock when its process dies, so a killed run leaves none behind."""
-    lock = filelock.FileLock(folder / "lock")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise HtsError(f"{folder}: another run is training here; wait for it, or use another work folder") from None
-    except OSError as error:
-        raise HtsError(f"{folder}: cannot be used as the work folder: {error.strerror}") from error
-    try:
-        yield
-    finally:
-        lock.release()
+def pitch_training(settings: Config, work_dir: PathLike, jobs: int | None) -> Iterator[Trained]:
+    """Write `work_dir/pitch.htspy`: a small voice that carries the phrase model.
+
+    Its trees ask only about phones, so its alignments owe nothing to the accents that the labels claim.
+    """
+    settings = replace(
+        settings,
+        questions=None,
+        clustering=replace(settings.clustering, rounds=1, fields=PHONE_FIELDS),
+        boosting=replace(settings.boosting, enabled=False),
+        prosody=replace(settings.prosody, enabled=True),
+    )
+    with work_folder(work_dir) as folder, start_workers(jobs) as workers:
+        trained = _train(settings, folder, Stages(folder / "stages", "pitch"), workers, needs_phrases=True)
+        trained.voice.save(folder / PITCH_FILE)
+        yield trained
 
 
-def _train(config: Config, folder: Path, workers: Workers) -> Voice:
-    stages = Stages(folder / "stages")
-    with announced("corpus"):
-        utterances, losses = read_corpus(config.corpus, workers)
-        questions = choose_questions(config, [utterance.label for utterance in utterances])
-        minutes = sum(utterance.info.seconds for utterance in utterances) / 60
-        log.info("  %d utterances, %.1f minutes, %d questions", len(utterances), minutes, len(questions))
+def _train(config: Config, folder: Path, stages: Stages, workers: Workers, needs_phrases: bool = False) -> Trained:
+    with announced("check"):
+        corpus, language, questions, warnings, notes = survey(config, corpus_labels(config, workers), workers)
+        for note in notes:
+            log.info("  %s", note)
+        unusable = [f"in the dev list, {result}" for result in corpus.dev.values() if isinstance(result, HtsError)]
+        for warning in (*(f"left out: {stray}" for stray in corpus.strays), *unusable, *warnings):
+            log.warning("%s", warning)
+        losses = Losses(len(corpus.train))
+        utterances = losses.keep(corpus.train.values())
+        if isinstance(questions, HtsError):
+            raise questions
+        if language:
+            check_factors(config.prosody, language)
+        elif needs_phrases:
+            raise HtsError(f"{utterances[0].label.source}: the phrase model needs English or Japanese full contexts")
+    if config.corpus.transcripts:
+        _write_labels(folder / LABELS_FOLDER, {u.name: u.label.to_text() for u in utterances + usable(corpus.dev)})
     analysis = settle_analysis(config, utterances, stages, workers)
-    features = FeatureCache(config.cache_dir or folder / "features", analysis, config.corpus.raw_sample_rate)
+    features = FeatureCache(
+        (config.cache_dir or folder / "features").absolute(), analysis, config.corpus.raw_sample_rate
+    )
     with announced("analysis"):
         log.info("  %d Hz, F0 from %g to %g Hz", analysis.sample_rate, analysis.f0_floor, analysis.f0_ceil)
         utterances = losses.keep(features.fill(utterances, workers))
     takes, history = make_takes(utterances, features, config.training, losses, stages, workers)
     trainer = Trainer(takes, features, config.training, workers)
-    model = _train_models(trainer, questions, config, stages, history)
-    training = {
+    record: dict[str, Any] = {
         "utterances": len(takes),
         "seconds": round(trainer.frames * analysis.frame_period_ms / 1000, 2),
+        "raw_sample_rate": config.corpus.raw_sample_rate,
         "duration_model": config.training.duration_model,
         "log_likelihood": history,
     }
-    return Voice(analysis, model, frozenset(phone for take in takes for phone in take.label.phones), training)
+    model = Recipe(trainer, config, stages, record).run(questions, language)
+    spoken = language or (None if config.language in FORMATS and not model.questions.derived else config.language)
+    return Trained(Voice(analysis, spoken, model, frozenset(trainer.phones), record), trainer)
 
 
-def _train_models(
-    trainer: Trainer, questions: QuestionSet, config: Config, stages: Stages, history: dict[str, list[float]]
-) -> ContextModel:
-    labels, settings = [take.label for take in trainer.takes], config.training
-    answers = cache(lambda: questions.answer(labels))
-    timing = [[trainer.cache.key(t.utterance), t.label.phones, t.first, t.phone_ends.tolist()] for t in trainer.takes]
-    corpus = fingerprint(timing)
-    contexts = fingerprint([questions.to_json(), [label.contexts for label in labels]])
-
-    def stage(name: str, inputs: list[object], compute: Callable[[], Fit]) -> tuple[Fit, str]:
-        result = stages.run(name, inputs, lambda: compute().to_result())
-        if result.header["history"]:
-            history[name] = result.header["history"]
-        return Fit.from_result(result), result.key
-
-    fit, key = stage(
-        "monophone",
-        [corpus, replace(settings, flat_passes=0, tied_passes=0)],
-        lambda: trainer.reestimate(trainer.monophones(), settings.monophone_passes),
-    )
-    for number in range(1, config.clustering.rounds + 1):
-        # Earlier rounds only serve to align, so the size of the voice's trees is not theirs.
-        factors = config.clustering.mdl_factor if number == config.clustering.rounds else MdlFactors()
-        clustering = replace(config.clustering, rounds=number, mdl_factor=factors)
-        fit, key = stage(
-            f"cluster-{number}",
-            [key, contexts, clustering],
-            lambda: cluster(trainer, fit, answers(), len(questions), clustering, stages.folder),  # noqa: B023
-        )
-        fit, key = stage(
-            f"tied-{number}",
-            [key, settings.tied_passes],
-            lambda: trainer.reestimate(fit, settings.tied_passes),  # noqa: B023
-        )
-    parts = {name: Tied(fit.trees[name], fit.gaussians[name]) for name in PARTS}
-    variances = stages.run(
-        "global-variance",
-        [corpus, contexts, settings.variance_floor],
-        lambda: train_global_variance(trainer, answers(), len(questions)),
-    )
-    for name in (f"{stream}_gv" for stream in GV_STREAMS):
-        parts[name] = Tied(unpack(variances.arrays, name, Trees), unpack(variances.arrays, name, Gaussians))
-    return ContextModel(questions, parts).without_unused_questions()
+def _write_labels(folder: Path, texts: Mapping[str, str]) -> None:
+    """For `synth`, `eval` and `align`. A label that has not changed is not written again."""
+    for name, text in texts.items():
+        with suppress(OSError):
+            if (folder / f"{name}.lab").read_bytes() == text.encode():
+                continue
+        write_text(folder / f"{name}.lab", text)

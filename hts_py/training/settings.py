@@ -33,16 +33,20 @@ class _Value(NamedTuple):
     text: str | None
     place: str
     folder: Path | None
+    is_list: bool = False
 
 
 def load_settings(kind: type[T], path: PathLike, overrides: Mapping[str, object] | None = None) -> T:
     """Read `path`, on top of the file that its `base` key names, then apply overrides by dotted key.
 
-    A path is relative to the file that gives it, or to its section's `root`. An override's is relative to the
+    A path is relative to the file that gives it, or to `corpus.root` if that is set. An override's is relative to the
     current folder.
     """
-    values = _read(Path(path), 0)
-    for key, value in (overrides or {}).items():
+    values, overrides = _read(Path(path), 0), dict(overrides or {})
+    if base := overrides.pop("base", None):
+        values = _read(Path(str(base)).expanduser(), 0) | values
+    for key, given in overrides.items():
+        value = ",".join(given) if isinstance(given, list | tuple) else given
         values[key] = _Value(None if str(value).lower() in _NULLS else str(value), "override", None)
     known = _keys(kind, "")
     for key, setting in values.items():
@@ -87,7 +91,10 @@ def _flatten(node: yaml.MappingNode, prefix: str, path: Path, values: dict[str, 
         if key in values:
             raise HtsError(f"{place}: {key} is given twice; the first is at {values[key].place}")
         if isinstance(child, yaml.SequenceNode):
-            raise HtsError(f"{place}: {key} takes one value, not a list")
+            if not all(isinstance(item, yaml.ScalarNode) for item in child.value) or len(child.value) > _MAX_SETTINGS:
+                raise HtsError(f"{place}: {key} holds more than a short list of names")
+            values[key] = _Value(",".join(item.value for item in child.value), place, path.parent, True)
+            continue
         is_section = isinstance(child, yaml.MappingNode)
         values[key] = _Value(None if is_section or child.tag.endswith(":null") else child.value, place, path.parent)
         if is_section:
@@ -105,8 +112,8 @@ def _keys(kind: Any, prefix: str) -> list[str]:
 
 def _build(kind: Any, prefix: str, values: dict[str, _Value], source: str) -> Any:
     hints = get_type_hints(kind, include_extras=True)
-    root_value = values.get(f"{prefix}root")
-    root = _convert(root_value, Path | None, f"{prefix}root", None) if root_value else None
+    root_value = values.get("corpus.root")
+    root = _convert(root_value, Path | None, "corpus.root", None) if root_value else None
     arguments = {}
     for item in fields(kind):
         key = prefix + item.name
@@ -127,6 +134,10 @@ def _convert(value: _Value, hint: Any, key: str, root: Path | None) -> Any:
             return None
         raise HtsError(f"{value.place}: {key} needs a value")
     text, problem = value.text.strip(), f"{value.place}: {key} is {value.text[:60]!r}"
+    if get_origin(hint) is tuple:
+        return tuple(dict.fromkeys(text.strip("[]").replace(",", " ").split()))
+    if value.is_list:
+        raise HtsError(f"{value.place}: {key} takes one value, not a list")
     if hint is Path:
         return ((root or value.folder) if value.folder else Path()) / os.path.expanduser(text)  # noqa: PTH111
     if hint is bool:

@@ -9,12 +9,16 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import filelock
+
 from hts_py import __version__
 from hts_py.archive import Arrays, read_archive, write_archive
 from hts_py.errors import HtsError
+from hts_py.files import PathLike
 
 log = logging.getLogger(__name__)
 _KIND = "hts_py stage"
+_COMMON = ("f0-range", "flat-start", "monophone", "outliers")
 
 
 class Result(NamedTuple):
@@ -37,13 +41,38 @@ def announced(name: str) -> Iterator[None]:
     log.info("  took %.1f s", time.perf_counter() - start)
 
 
+@contextmanager
+def work_folder(path: PathLike) -> Iterator[Path]:
+    """The folder, locked, and cleared of half-written files. The system frees the lock when its process dies."""
+    folder = Path(path)
+    lock = filelock.FileLock(folder / "lock")
+    try:
+        (folder / "stages").mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise HtsError(f"{folder}: another run is training here; wait for it, or use another work folder") from None
+    except OSError as error:
+        raise HtsError(f"{folder}: cannot be used as the work folder: {error.strerror}") from error
+    try:
+        for place in (folder, folder / "stages", folder / "features", folder / "labels"):
+            for leftover in place.glob(".*.partial"):
+                leftover.unlink()
+        yield folder
+    finally:
+        lock.release()
+
+
 class Stages:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    """Recipes that share a folder keep their results apart by a `prefix`, but for those that are alike in all."""
+
+    def __init__(self, folder: Path, prefix: str = "") -> None:
+        self.scratch, self.prefix = folder.absolute(), prefix
 
     def run(self, name: str, inputs: object, compute: Callable[[], Result]) -> Result:
         """The stored result if it came from the same `inputs` and is whole; else a new one."""
-        path, key = self.folder / f"{name}.zip", fingerprint([__version__, name, inputs])
+        is_own = self.prefix and name not in _COMMON
+        path = self.scratch / (f"{self.prefix}-{name}.zip" if is_own else f"{name}.zip")
+        key = fingerprint([__version__, name, inputs])
         with suppress(HtsError), read_archive(path, _KIND, 1) as (header, arrays):
             if header["key"] == key:
                 log.info("%s: up to date", name)

@@ -1,35 +1,37 @@
 """Utterances with phone times, ready for embedded training."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hts_py.acoustics.edges import excerpt
-from hts_py.acoustics.world import Features
+from hts_py.acoustics.features import Features
 from hts_py.errors import HtsError
 from hts_py.hmm.chain import with_room
 from hts_py.labels.label import Label
 from hts_py.labels.pauses import select, with_true_neighbours
-from hts_py.parallel import Workers
+from hts_py.parallel import Workers, or_error
 from hts_py.training.config import TrainingConfig
 from hts_py.training.corpus import Losses, Utterance
 from hts_py.training.features import FeatureCache
-from hts_py.training.flat_start import FlatStart
+from hts_py.training.flat_start import flat_start
 from hts_py.training.stages import Result, Stages, fingerprint
-from hts_py.voice.alignment import PausePlan
 
-log = logging.getLogger(__name__)
+_MOST_HELD_OUT = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Take:
-    """The phones that were spoken, and their ends, counted from frame `first` of the recording."""
+    """The phones that were spoken, and their ends, counted from frame `first` of the recording.
+
+    `label_ends` are the label's own. In `phone_ends` they are moved so that each state has a frame.
+    """
 
     utterance: Utterance
     label: Label
     first: int
+    label_ends: np.ndarray
     phone_ends: np.ndarray
 
     @classmethod
@@ -45,10 +47,20 @@ class Take:
         ends[-1] += tail
         if ends[-1] < states * len(label):
             raise HtsError(f"{label.source}: its {len(label)} phones need {states * len(label)} frames, not {ends[-1]}")
-        return cls(utterance, label, -lead, with_room(ends, states))
+        return cls(utterance, label, -lead, ends, with_room(ends, states))
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.label_ends, prepend=0)
 
     def features(self, cache: FeatureCache) -> Features:
         return excerpt(cache.load(self.utterance), self.first, self.first + int(self.phone_ends[-1]))
+
+
+def held_out(count: int) -> np.ndarray:
+    """Which takes are kept from the trial models that choices are made with. The final models hear them all."""
+    step = max(10, count // _MOST_HELD_OUT)
+    return np.arange(count) % step == step - 1
 
 
 def make_takes(
@@ -78,22 +90,14 @@ def make_takes(
             raise label
         return Take.of(utterances[index], label, cache.analysis.frame_period_ms, config.states)
 
-    return losses.keep(workers.attempt(take, range(len(labels)), "preparing")), history
+    return losses.keep(or_error(take, index) for index in range(len(labels))), history
 
 
 def _flat_start(
     utterances: Sequence[Utterance], cache: FeatureCache, config: TrainingConfig, workers: Workers
 ) -> Result:
     """For each utterance, its contexts and their ends, or why it has none."""
-    planned = workers.attempt(lambda u: PausePlan.of(u.label, cache.load(u), config.states), utterances, "planning")
-    outcomes: list = list(planned)
-    usable = [index for index, plan in enumerate(outcomes) if isinstance(plan, PausePlan)]
-    history: list[float] = []
-    if usable:
-        trainer = FlatStart([utterances[i] for i in usable], [outcomes[i] for i in usable], cache, config)
-        timed, history = trainer.run(workers)
-        for index, label in zip(usable, timed, strict=True):
-            outcomes[index] = label
+    outcomes, history = flat_start(utterances, cache, config, workers)
     labels = [
         [item.contexts, item.ends] if isinstance(item, Label) else str(item).removeprefix(utterance.label.source)
         for utterance, item in zip(utterances, outcomes, strict=True)

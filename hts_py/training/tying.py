@@ -1,72 +1,97 @@
 """Untying the states, and tying them again with new trees."""
 
 import logging
-import tempfile
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from hts_py.clustering.builder import Grown, Growth, grow_tree
+from hts_py.clustering.builder import Grown, Growth, grow_tree, padded
+from hts_py.clustering.coding import Coded
 from hts_py.clustering.trees import Trees
 from hts_py.errors import HtsError
+from hts_py.labels.questions import QuestionSet
 from hts_py.training.config import ClusteringConfig
-from hts_py.training.embedded import PARTS, Fit, Trainer
+from hts_py.training.embedded import PARTS, Aligner, Fit, Piece, Trainer
 
 log = logging.getLogger(__name__)
+_LEADING = 5
 
 
-def cluster(
-    trainer: Trainer, fit: Fit, answers: np.ndarray, question_count: int, config: ClusteringConfig, scratch: Path
-) -> Fit:
+def growth(trainer: Trainer, fit: Fit, config: ClusteringConfig, name: str) -> Growth:
+    least = config.min_phones if name == "duration" else config.min_frames
+    return Growth(trainer.layouts[name], trainer.floor(name, fit.overall), getattr(config.mdl_factor, name), least)
+
+
+def cluster(trainer: Trainer, fit: Fit, coded: Coded, config: ClusteringConfig, scratch: Path) -> Fit:
     """Gather statistics for every context by itself under `fit`, then grow a tree for each part and state."""
-    statistics, ends = _untied_statistics(trainer, fit, scratch)
-
-    def grow(job: tuple[str, int]) -> Grown:
-        name = job[0]
-        least = config.min_phones if name == "duration" else config.min_frames
-        growth = Growth(
-            trainer.layouts[name], trainer.floor(name, fit.overall), getattr(config.mdl_factor, name), least
-        )
-        return grow_tree(statistics.pop(job), answers, np.arange(question_count), growth)
-
-    jobs = list(statistics)
-    grown: dict[str, list[Grown]] = {name: [] for name in PARTS}
-    for (name, _), result in zip(jobs, trainer.workers.map(grow, jobs, "growing trees"), strict=True):
-        grown[name].append(result)
+    paths = {
+        (name, state): scratch / f"{name}-{state}.f32" for name in PARTS for state in range(fit.tying[name].shape[1])
+    }
+    try:
+        ends = _write_untied(trainer, fit, paths, scratch)
+        jobs = [(path, growth(trainer, fit, config, name)) for (name, _), path in paths.items()]
+        results = list(trainer.workers.map(partial(_grow, coded), jobs, "growing trees"))
+    finally:
+        for path in paths.values():
+            path.unlink(missing_ok=True)
+    grown = {name: [result for key, result in zip(paths, results, strict=True) if key[0] == name] for name in PARTS}
     trees = {name: Trees.join([result.tree for result in grown[name]]) for name in PARTS}
     totals = {name: np.concatenate([result.leaf_statistics for result in grown[name]]) for name in PARTS}
     log.info("  leaves: %s", ", ".join(f"{name} {trees[name].leaf_count}" for name in PARTS))
-    return replace(
-        fit,
-        gaussians=trainer.estimate(totals, fit.overall, fit.overall),
-        tying={name: trees[name].leaves(answers) for name in PARTS},
-        ends=ends,
-        trees=trees,
-        history=(),
-    )
+    tying, gains = {}, {}
+    for name, parts in grown.items():
+        sizes = np.array([part.tree.leaf_count for part in parts])
+        tying[name] = np.column_stack([part.leaves for part in parts]) + np.cumsum(sizes) - sizes
+        gains[name] = np.concatenate([part.gains for part in parts])
+    gaussians = trainer.estimate(totals, fit.overall, fit.overall)
+    return replace(fit, gaussians=gaussians, tying=tying, ends=ends, trees=trees, gains=gains, history=())
 
 
-def _untied_statistics(
-    trainer: Trainer, fit: Fit, scratch: Path
-) -> tuple[dict[tuple[str, int], np.ndarray], np.ndarray]:
-    """A row for each phone, by part and state, mapped from nameless files so that memory need not hold them."""
-    counts = {name: fit.tying[name].shape[1] for name in PARTS}
-    ends = []
+def _grow(coded: Coded, job: tuple[Path, Growth]) -> Grown:
+    try:
+        rows = np.asarray(np.memmap(job[0], np.float32, "r"))
+    except OSError as error:
+        raise HtsError(
+            f"{job[0]}: cannot be read: {error.strerror}; the work folder must be on shared storage"
+        ) from error
+    return grow_tree(rows.reshape(len(coded.codes), -1), coded, job[1])
+
+
+def _untie(aligner: Aligner, shard: Sequence[Piece]) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """By part, `(phones, states, columns)`; and the alignment."""
+    tallies = [aligner(piece) for piece in shard]
+    ends = np.concatenate([tally.ends for tally in tallies])
+    rows = {name: padded(np.concatenate([tally.rows[name] for tally in tallies], dtype=np.float32)) for name in PARTS}
+    return {name: table.reshape(len(ends), -1, table.shape[1]) for name, table in rows.items()}, ends
+
+
+def _write_untied(trainer: Trainer, fit: Fit, paths: dict[tuple[str, int], Path], scratch: Path) -> np.ndarray:
+    """A row for each phone goes to the file of each part and state, so that memory need not hold them."""
+    found, shards = [], trainer.shards({**fit.tying, "ends": fit.ends})
     try:
         with ExitStack() as stack:
-            jobs = [(name, state) for name in PARTS for state in range(counts[name])]
-            files = {job: stack.enter_context(tempfile.TemporaryFile(dir=scratch)) for job in jobs}
-            for tally in trainer.tallies(fit, "untying"):
-                ends.append(tally.ends)
+            files = {key: stack.enter_context(path.open("wb")) for key, path in paths.items()}
+            for rows, ends in trainer.workers.map(partial(_untie, trainer.aligner(fit)), shards, "untying"):
+                found.append(ends)
                 for (name, state), file in files.items():
-                    file.write(tally.rows[name][state :: counts[name]].astype(np.float32).tobytes())
-            statistics = {}
-            for (name, state), file in files.items():
-                file.flush()
-                shape = (len(fit.ends), trainer.layouts[name].width)
-                statistics[name, state] = np.asarray(np.memmap(file, np.float32, "r", shape=shape))
+                    file.write(rows[name][:, state].tobytes())
     except OSError as error:
         raise HtsError(f"{scratch}: cannot be written: {error.strerror}") from error
-    return statistics, np.concatenate(ends)
+    return np.concatenate(found)
+
+
+def leading_questions(fit: Fit, questions: QuestionSet) -> dict[str, dict[str, float]]:
+    """For each tree, the questions that gained the most log likelihood, with their percentages of its gain."""
+    leading = {}
+    for name, trees in fit.trees.items():
+        firsts = sorted(root for root in trees.roots.tolist() if root >= 0)
+        for first, stop in zip(firsts, [*firsts[1:], len(trees.nodes)], strict=False):
+            gains = np.bincount(trees.nodes[first:stop, 0], fit.gains[name][first:stop])
+            best = [index for index in np.argsort(-gains, kind="stable")[:_LEADING] if gains[index] > 0]
+            title = name if name == "duration" else f"{name}, state {trees.roots.tolist().index(first) + 1}"
+            leading[title] = {questions.questions[i].name: round(100 * gains[i] / gains.sum(), 1) for i in best}
+    return leading

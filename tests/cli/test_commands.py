@@ -57,7 +57,7 @@ def test_info(run, voice_file, corpus):
     assert "not an hts_py voice" in run("info", corpus / "dev.list").stderr
 
 
-@pytest.mark.parametrize(("command", "absent"), [("--help", "numpy"), ("synth", "numba")])
+@pytest.mark.parametrize(("command", "absent"), [("--help", "numpy"), ("synth", "numba"), ("synth", "scipy")])
 def test_heavy_imports_stay_off_quick_paths(voice_file, corpus, tmp_path, command, absent):
     arguments = [command] + [voice_file, corpus / "lab/u00.lab", "--out-dir", tmp_path] * (command == "synth")
     result = subprocess.run(
@@ -65,3 +65,52 @@ def test_heavy_imports_stay_off_quick_paths(voice_file, corpus, tmp_path, comman
     )
     assert result.returncode == 0 and "click" in result.stderr
     assert absent not in result.stderr
+
+
+def test_synth_dumps_what_it_vocodes(run, mei, corpus, tmp_path):
+    run("synth", mei, corpus / "lab/u00.lab", "--out-dir", tmp_path, "--dump", "--speed", "2")
+    frames = sum(map(int, (tmp_path / "u00.dur").read_text().split()))
+    sizes = [(tmp_path / f"u00.{suffix}").stat().st_size // (4 * frames) for suffix in ("mgc", "lf0", "lpf")]
+    assert sizes == [35, 1, 31] and soundfile.info(tmp_path / "u00.wav").frames == 240 * frames
+
+
+def test_an_htsvoice_is_measured_and_described(run, voice_file, corpus, tmp_path):
+    assert "left out: the boosted" in run("export", voice_file, "-o", tmp_path / "a.htsvoice").stderr
+    folders = ["--audio", corpus / "wav", "--labels", corpus / "lab", "--list", corpus / "dev.list", "--json"]
+    figures = json.loads(run("eval", tmp_path / "a.htsvoice", *folders, "--ignore-label-times").stdout)
+    assert figures["f0_rmse_cents"] < 100
+    assert json.loads(run("info", tmp_path / "a.htsvoice", "--json").stdout)["language"] == "ja"
+    assert "would be overwritten" in run("export", voice_file, "-o", voice_file).stderr
+
+
+def test_a_failed_say_keeps_the_old_file(run, mei, tmp_path):
+    (tmp_path / "a.wav").write_text("old")
+    assert "nothing to pronounce" in run("say", mei, "。。。", "-o", tmp_path / "a.wav").stderr
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_label_writes_the_good_rows_and_names_the_bad(run, tmp_path):
+    (tmp_path / "t.tsv").write_text("id\tkana\taccent\n../a\tすし\t2\nb\tすし\t3\n")
+    result = run("label", "--language", "ja", "--table", tmp_path / "t.tsv", "--out-dir", tmp_path / "out")
+    assert result.exit_code == 1 and "t.tsv, line 3" in result.stderr
+    assert read_label(tmp_path / "out/a.lab").phones == ("sil", "s", "u", "sh", "i", "sil")
+
+
+def test_the_pitch_commands(run, copied):
+    assert "rmse_cents_rough_targets" in run("pitch", "train", copied / "voice.yaml", "--work-dir", copied / "p").stdout
+    arguments = [
+        copied / "p/pitch.htspy",
+        "--audio",
+        copied / "wav",
+        "--labels",
+        copied / "lab",
+        "--list",
+        copied / "dev.list",
+    ]
+    figures = json.loads(run("pitch", "eval", *arguments, "--json", "--plot", copied / "a.png").stdout)
+    assert 0 < figures["rmse_cents"] < figures["rmse_cents_predicted"] + 20 < 120
+    assert "accent_accuracy_percent" in figures and (copied / "a.png").stat().st_size > 1000
+    assert len(run("pitch", "identify", *arguments).stdout.splitlines()) == 1 + figures["phrases"]
+    assert "boundary_before\tstart\t24\t" in run("pitch", "table", copied / "p/pitch.htspy").stdout
+    result = run("pitch", "train", copied / "voice.yaml", "--work-dir", copied / "p", "--set", "prosody.factors=acent")
+    assert "did you mean 'accent'" in result.stderr

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hts_py
-from hts_py.acoustics.audio import write_wav
+from hts_py.acoustics.wav import write_wav
 from hts_py.evaluation.metrics import Comparison, mel_cepstral_distortion, summarise
 
 

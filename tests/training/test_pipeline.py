@@ -23,13 +23,17 @@ def figures(voice, folder):
     return hts_py.evaluate(voice, folder / "wav", folder / "lab", list_file=folder / "dev.list")
 
 
-def test_the_voice_learns_the_speaker(voice, corpus):
+def test_the_voice_learns_the_speaker(compact, voice, corpus):
     blind = train(
-        corpus, "blind", **{f"clustering.mdl_factor.{name}": 1e5 for name in ("spectrum", "pitch", "duration")}
+        corpus,
+        "blind",
+        boosting__enabled=False,
+        prosody__enabled=False,
+        **{f"clustering.mdl_factor.{name}": 1e5 for name in ("spectrum", "pitch", "duration")},
     )
-    ours, theirs = figures(voice, corpus), figures(blind, corpus)
+    single, boosted, theirs = (figures(item, corpus) for item in (compact, voice, blind))
     for key in ("f0_rmse_cents", "mcd_db", "duration_rmse_ms", "voicing_error_percent"):
-        assert ours[key] < 0.6 * theirs[key], key
+        assert max(single[key], boosted[key]) < 0.6 * theirs[key], key
     assert voice.training["utterances"] == 24  # the dev list is held out
 
 
@@ -98,7 +102,7 @@ def test_a_few_bad_utterances_are_left_out_and_many_stop_the_run(copied, caplog)
     (copied / "lab/u02.lab").write_text("5 1 a")
     assert train(copied).training["utterances"] == 22
     assert "u01.wav" in caplog.text and "u02.lab, line 1" in caplog.text
-    (copied / "lab/u03.lab").write_text("0 90 " + read_label(copied / "lab/u03.lab").contexts[0])
+    (copied / "lab/u03.lab").write_text("0 90 " + read_label(copied / "lab/u03.lab").contexts[1])
     with pytest.raises(HtsError, match=r"(?s)3 of 24.*u01.*u02.*u03\.lab: lasts 90"):
         train(copied)
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from hts_py import HtsError
-from hts_py.training.config import Config
+from hts_py.training.config import Config, load_config
 from hts_py.training.settings import _keys, load_settings
 
 ROOT = Path(__file__).parents[2]
@@ -12,7 +12,7 @@ CORPUS = "corpus:\n  audio: wav\n  labels: ~/lab\n"
 
 def load(folder, text, **overrides):
     (folder / "c.yaml").write_text(text)
-    return load_settings(Config, folder / "c.yaml", {key.replace("__", "."): value for key, value in overrides.items()})
+    return load_config(folder / "c.yaml", {key.replace("__", "."): value for key, value in overrides.items()})
 
 
 def test_values_take_their_fields_types(tmp_path):
@@ -66,3 +66,12 @@ def test_shipped_configs_load(path):
 def test_every_key_is_documented():
     manual = (ROOT / "docs/config.md").read_text()
     assert [key for key in _keys(Config, "") if f"`{key}`" not in manual] == []
+
+
+def test_names_stay_text_and_lists_are_read(tmp_path):
+    config = load(tmp_path, CORPUS + "language: no\nprosody:\n  factors: [accent, morae]", clustering__fields="phone")
+    assert (config.language, config.prosody.factors, config.clustering.fields) == (
+        "no",
+        ("accent", "morae"),
+        ("phone",),
+    )

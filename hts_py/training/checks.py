@@ -1,0 +1,133 @@
+"""What is wrong with a corpus, all at once and before any training."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hts_py.errors import HtsError, some
+from hts_py.files import PathLike
+from hts_py.frontend.transcripts import label_transcripts
+from hts_py.labels.collection import Readers, find_labels
+from hts_py.labels.label import Label
+from hts_py.labels.languages import FORMATS
+from hts_py.labels.questions import QuestionSet
+from hts_py.parallel import Workers, start_workers
+from hts_py.training.config import Config, load_config
+from hts_py.training.contexts import choose_questions, corpus_language
+from hts_py.training.corpus import Corpus, Utterance, read_corpus, usable, voice_rate
+
+_CLIPPED = 2e-4
+_ZEROS = 0.02
+_RARE = 3
+_ODD_PACE = 2.5  # times the median, either way
+_MOST_PHONES = 300
+_LISTED = 50
+
+
+class Findings(NamedTuple):
+    """`errors` keep an utterance out or stop training; `warnings` deserve a look; `notes` say what will be done."""
+
+    errors: list[str]
+    warnings: list[str]
+    notes: list[str]
+
+
+class Survey(NamedTuple):
+    """`language` is that of the labels' format. `questions` is None if phone classes must first be found."""
+
+    corpus: Corpus
+    language: str | None
+    questions: QuestionSet | HtsError | None
+    warnings: list[str]
+    notes: list[str]
+
+
+def check(config: PathLike, *, overrides: Mapping[str, object] | None = None, jobs: int | None = None) -> Findings:
+    """Read every recording and label that a config names, and list what `train` would leave out or warn of."""
+    settings = load_config(config, overrides)
+    with start_workers(jobs) as workers:
+        corpus, _, questions, warnings, notes = survey(settings, corpus_labels(settings, workers), workers)
+    results = (*corpus.train.values(), *corpus.dev.values(), questions)
+    return Findings(corpus.strays + [str(item) for item in results if isinstance(item, HtsError)], warnings, notes)
+
+
+def _given(result: Label | HtsError) -> Label:
+    if isinstance(result, HtsError):
+        raise result
+    return result
+
+
+def corpus_labels(config: Config, workers: Workers) -> Readers:
+    if config.corpus.transcripts is None:
+        return find_labels(config.corpus.labels or "")
+    results = label_transcripts(config.corpus.transcripts, config.language, workers)
+    return {name: partial(_given, result) for name, result in results.items()}
+
+
+def survey(config: Config, labels: Readers, workers: Workers) -> Survey:
+    corpus = read_corpus(config, labels, workers)
+    language = corpus_language([utterance.label for utterance in usable(corpus.train)])
+    for results in (corpus.train, corpus.dev) if language and not config.questions else ():
+        for utterance in usable(results):
+            if not FORMATS[language or ""].fits(utterance.label):
+                problem = f"is not in {FORMATS[language or ''].name}, the format of the other labels"
+                results[utterance.name] = HtsError(f"{utterance.label.source}: {problem}")
+    if not (train := usable(corpus.train)):
+        return Survey(corpus, None, None, [], [])
+    warnings = [*_audio_warnings(train + usable(corpus.dev)), *_phone_warnings(train, usable(corpus.dev))]
+    minutes = sum(utterance.info.seconds for utterance in train) / 60
+    notes = [
+        f"{len(train)} utterances to train on, {minutes:.1f} minutes",
+        *_conversions(train, voice_rate(config, train)),
+    ]
+    questions: QuestionSet | HtsError | None
+    try:
+        questions = choose_questions(config, [utterance.label for utterance in train], language, notes)
+    except HtsError as error:
+        questions = error
+    return Survey(corpus, language, questions, warnings, notes)
+
+
+def _conversions(utterances: Sequence[Utterance], rate: int) -> Iterator[str]:
+    kinds: dict[str, list[str]] = {}
+    for utterance in utterances:
+        info = utterance.info
+        changes = [f"{info.rate} Hz"] * (info.rate != rate) + [f"{info.channels} channels"] * (info.channels > 1)
+        if (
+            changes := changes
+            + [info.encoding] * (info.encoding != "PCM_16")
+            + ["headerless"] * (utterance.audio.suffix.lower() == ".raw")
+        ):
+            kinds.setdefault(", ".join(changes), []).append(utterance.audio.name)
+    if kinds:
+        yield f"read as mono at {rate} Hz: " + "; ".join(f"{some(names)} ({kind})" for kind, names in kinds.items())
+
+
+def _audio_warnings(utterances: Sequence[Utterance]) -> Iterator[str]:
+    pace = np.array([utterance.info.seconds / (len(utterance.label) + 4) for utterance in utterances])
+    copies = Counter(utterance.digest for utterance in utterances)
+    kinds = {
+        "clipped": [u.clipped > _CLIPPED for u in utterances],
+        "runs of digital silence, whose spectra are floored": [u.zeros > _ZEROS for u in utterances],
+        "recorded below 16 kHz, and so dull": [u.info.rate < 16_000 for u in utterances],
+        "the same recording under two names": [copies[u.digest] > 1 for u in utterances],
+        "far too long or too short for the phones of the label": np.abs(np.log(pace / np.median(pace)))
+        > np.log(_ODD_PACE),
+    }
+    for kind, marks in kinds.items():
+        if names := [utterance.audio.name for utterance, marked in zip(utterances, marks, strict=True) if marked]:
+            yield f"{kind}: {some(names, _LISTED)}"
+
+
+def _phone_warnings(train: Sequence[Utterance], dev: Sequence[Utterance]) -> Iterator[str]:
+    counts = Counter(phone for utterance in train for phone in utterance.label.phones)
+    where = {phone: utterance.name for utterance in (*dev, *train) for phone in utterance.label.phones}
+    if rare := [f"{phone} ({where[phone]})" for phone, count in sorted(counts.items()) if count < _RARE]:
+        yield f"phones seen only once or twice: {some(rare, _LISTED)}"
+    if unseen := [f"{phone} ({name})" for phone, name in sorted(where.items()) if phone not in counts]:
+        yield f"phones in the dev list that training never sees: {some(unseen, _LISTED)}"
+    if len(counts) > _MOST_PHONES:
+        yield f"there are {len(counts)} different phones; if the labels hold words, give them as corpus.transcripts"
