@@ -1,0 +1,46 @@
+"""The two figures of Henter and Kleijn (2011)."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hts_py.plots import GENERATED, NATURAL, draw_spectrogram, new_figure
+from hts_py.sampling.comparison import PATHS, deciles, state_durations
+from hts_py.sampling.features import FRAME_PERIOD_MS
+from hts_py.sampling.models import Trained
+
+_COLOURS = {"intermediate": GENERATED, "plain": "#0072b2"}
+_TITLES = {
+    "reference": "A training take, through the vocoder",
+    "intermediate": "Intermediate-state HMM",
+    "plain": "Plain HMM",
+}
+
+
+def duration_figure(trained: Trained, seed: int) -> Figure:
+    """The paper's figure 1, and beside it the lengths of whole paths against those of the takes."""
+    figure, ((states, whole),) = new_figure(1, 2, 9, 3.4, width_ratios=[3, 2])
+    for name, model in trained.models.items():
+        durations = FRAME_PERIOD_MS * state_durations(model, model.sample_paths(PATHS, np.random.default_rng(seed)))
+        # The plain HMM has one more state, so both are stretched over the templates' axis.
+        places = np.linspace(1, len(trained.intermediate.mean), durations.shape[1])
+        states.plot(places, durations.mean(axis=0), color=_COLOURS[name], label=_TITLES[name])
+        states.plot(places, deciles(durations).T, "--", color=_COLOURS[name], linewidth=0.8)
+        whole.ecdf(durations.sum(axis=1), color=_COLOURS[name])
+    whole.ecdf([FRAME_PERIOD_MS * len(take.frames) for take in trained.takes], color=NATURAL, label="Training takes")
+    states.set(title="Time near each state: mean, 10% and 90%", xlabel="Template", ylabel="ms", ylim=(0, None))
+    states.xaxis.get_major_locator().set_params(integer=True)
+    whole.set(title="Length of the phrase", xlabel="ms", ylabel="Share no longer")
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def spectrogram_figure(speech: Mapping[str, np.ndarray], rate: int) -> Figure:
+    """The paper's figure 2: the reference over a sample of each model, on one time axis."""
+    figure, axes = new_figure(len(speech), 1, 7, 6, sharex=True)
+    for panel, (name, samples) in zip(axes[:, 0], speech.items(), strict=True):
+        draw_spectrogram(panel, samples, rate)
+        panel.set_title(_TITLES[name])
+    axes[-1, 0].set(xlabel="Seconds", xlim=(0, max(map(len, speech.values())) / rate))
+    return figure
