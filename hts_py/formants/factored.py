@@ -202,8 +202,8 @@ def _backward(graph: Graph, moves: Moves, group: np.ndarray, output: np.ndarray,
     for t in range(len(alpha) - 1, -1, -1):
         now = alpha[t]
         for cell in range(len(now)):
-            now[cell] *= beta[cell]
-            beta[cell] *= now[cell] > 0
+            both = now[cell] * beta[cell]
+            now[cell], beta[cell] = both, beta[cell] if both > 0 else 0.0
         _normalise(now)
         _hear(band, group, output[t], beta)
         _normalise(beta)
