@@ -1,0 +1,169 @@
+"""`formants`: train, track, eval and classify."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hts_py.cli import options
+from hts_py.errors import HtsError, some
+
+_model = click.argument("model_path", metavar="MODEL", type=Path)
+_table = options.path_option("--table", metavar="FILE.tsv", help="Vowels and their measured formants.")
+
+
+def _for_each_talker(*names: str, metavar: str, help: str) -> Any:
+    return click.option(*names, type=Path, metavar=metavar, multiple=True, required=True, help=help)
+
+
+def _report(figures: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        click.echo(json.dumps(figures))
+    else:
+        options.print_fields(figures)
+
+
+@click.group()
+def formants() -> None:
+    """Track F1-F3 with confidence limits, and classify stops by them."""
+
+
+@formants.command()
+@options.audio
+@_table
+@options.listing
+@options.path_option("-o", "--output", metavar="MODEL", help="The model to write.")
+@click.option(
+    "--observation",
+    type=click.Choice(["rich", "paper"]),
+    default="rich",
+    show_default=True,
+    help="A small network over the spectrum, or the paper's amplitude and convexity.",
+)
+@click.option("--steps", type=click.IntRange(1), metavar="N", default=6000, show_default=True, help="Network updates.")
+@options.jobs
+def train(
+    audio: Path, table: Path, list_file: Path | None, output: Path, observation: str, steps: int, jobs: int | None
+) -> None:
+    """Train a tracker on vowels whose formants were measured.
+
+    The table's columns are id, sex, vowel, start_ms, end_ms, and f1_N, f2_N, f3_N in Hz at any percentages N of the
+    vowel. 0 means not measured.
+    """
+    from hts_py.formants.measurements import measured_recordings
+    from hts_py.formants.training import train_model
+    from hts_py.parallel import start_workers
+
+    if output.resolve() in (path.resolve() for path in (table, list_file) if path):
+        raise HtsError(f"{output}: is an input, which would be overwritten; choose another -o")
+    recordings = measured_recordings(audio, table, list_file)
+    with start_workers(jobs) as workers:
+        train_model(recordings, workers, steps if observation == "rich" else None).save(output)
+    click.echo(f"wrote {output}", err=True)
+
+
+@formants.command()
+@_model
+@click.argument("paths", metavar="AUDIO...", nargs=-1, required=True, type=Path)
+@options.out_dir
+@click.option("--plot", is_flag=True, help="Also write DIR/<name>.png: a spectrogram with the bands.")
+@click.option("--sex", metavar="NAME", help="The talker's sex, if known, as the training table spelt it.")
+@click.option("--phone", metavar="NAME", help="The only vowel spoken, if known.")
+@options.jobs
+def track(
+    model_path: Path,
+    paths: tuple[Path, ...],
+    out_dir: Path,
+    plot: bool,
+    sex: str | None,
+    phone: str | None,
+    jobs: int | None,
+) -> None:
+    """Write DIR/<name>.tsv: every 10 ms, F1-F3 in Hz, their 95% limits, the phone class and the sex."""
+    from threading import Lock
+
+    from hts_py.acoustics.audio import read_audio
+    from hts_py.formants.model import FormantModel
+    from hts_py.formants.spectra import RATE
+    from hts_py.formants.tracker import Tracker
+    from hts_py.pairing import utterance_name
+    from hts_py.parallel import start_workers
+
+    named: dict[str, Path] = {}
+    for path in paths:
+        if (first := named.setdefault(name := utterance_name(path.name), path)) != path:
+            raise HtsError(f"{first} and {path} would both be written to {out_dir / name}.tsv")
+    tracker, drawing = Tracker(FormantModel.load(model_path), sex, phone), Lock()
+
+    def write(name: str) -> None:
+        samples = read_audio(named[name], RATE)
+        found = tracker.track(samples)
+        found.write(out_dir / f"{name}.tsv")
+        if plot:
+            with drawing:  # matplotlib is not safe in threads
+                from hts_py.formants.picture import save_picture
+
+                save_picture(out_dir / f"{name}.png", samples, found, name)
+
+    with start_workers(jobs) as workers:
+        options.finish_batch(workers.attempt(write, list(named), "tracking"), out_dir)
+
+
+@formants.command("eval")
+@_model
+@options.audio
+@_table
+@options.listing
+@options.as_json
+@options.jobs
+def evaluate(
+    model_path: Path, audio: Path, table: Path, list_file: Path | None, as_json: bool, jobs: int | None
+) -> None:
+    """Measure a tracker against a table. Figures in threes are for F1, F2 and F3; speed is by CPU time."""
+    from hts_py.formants.accuracy import measure_accuracy
+    from hts_py.formants.measurements import measured_recordings
+    from hts_py.formants.model import FormantModel
+    from hts_py.formants.tracker import Tracker
+    from hts_py.parallel import start_workers
+
+    tracker, recordings = Tracker(FormantModel.load(model_path)), measured_recordings(audio, table, list_file)
+    with start_workers(jobs) as workers:
+        _report(measure_accuracy(tracker, recordings, workers), as_json)
+
+
+@formants.command()
+@_for_each_talker("--audio", metavar="DIR", help="A talker's recordings.")
+@_for_each_talker("--labels", metavar="DIR", help="Their timed labels, paired by name.")
+@_for_each_talker("--train", "train_lists", metavar="FILE", help="The names to train on, one a line.")
+@_for_each_talker("--test", "test_lists", metavar="FILE", help="The names to test on.")
+@click.option("--viterbi", is_flag=True, help="Decide by the best path, not by the sum over all paths.")
+@options.as_json
+@options.jobs
+def classify(
+    audio: tuple[Path, ...],
+    labels: tuple[Path, ...],
+    train_lists: tuple[Path, ...],
+    test_lists: tuple[Path, ...],
+    viterbi: bool,
+    as_json: bool,
+    jobs: int | None,
+) -> None:
+    """Train and test a classifier of /b d g/ on 60 ms from each automatic release.
+
+    Repeat all four of --audio, --labels, --train and --test for each talker.
+    """
+    from hts_py.formants.stops import Talker, classification_report, read_releases
+    from hts_py.parallel import start_workers
+    from hts_py.voice.recordings import labelled_recordings
+
+    if not len(audio) == len(labels) == len(train_lists) == len(test_lists):
+        raise click.UsageError("give --audio, --labels, --train and --test once for each talker")
+    talkers = []
+    with start_workers(jobs) as workers:
+        for folder, label_folder, *lists in zip(audio, labels, train_lists, test_lists, strict=True):
+            taught, tested = (labelled_recordings(folder, label_folder, listing) for listing in lists)
+            if shared := sorted(taught.keys() & tested.keys()):
+                raise HtsError(f"{lists[1]}: {some(shared)} also in {lists[0]}; test on recordings not trained on")
+            talkers.append(Talker(str(folder), read_releases(taught, workers), read_releases(tested, workers)))
+        _report(classification_report(talkers, workers, viterbi=viterbi), as_json)
