@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from hts_py import __version__
-from hts_py.cli import converting, inspecting, pitch, speaking, training
+from hts_py.cli import converting, formants, inspecting, pitch, sampling, speaking, training
 from hts_py.errors import HtsError
 
 
@@ -55,5 +55,7 @@ for _command in (
     converting.label,
     converting.export,
     pitch.pitch,
+    formants.formants,
+    sampling.sample,
 ):
     main.add_command(_command)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hts_py.compiled import kernel
 from hts_py.formants.factored import FactoredHmm, Moves
-from hts_py.hmm.compiled import kernel
 from hts_py.hmm.trellis import Graph, NoPathError
 
 

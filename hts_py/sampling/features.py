@@ -7,8 +7,9 @@ import numpy as np
 
 from hts_py.acoustics import world
 from hts_py.acoustics.audio import audio_info, read_audio
+from hts_py.acoustics.features import Analysis, Features
 from hts_py.acoustics.melcepstrum import mel_alpha
-from hts_py.acoustics.world import Analysis, Features
+from hts_py.acoustics.vocoder import vocode
 from hts_py.errors import HtsError
 from hts_py.parallel import Workers
 from hts_py.sampling.takes import Source
@@ -103,4 +104,4 @@ def speak(frames: np.ndarray, voiced: np.ndarray, analysis: Analysis) -> np.ndar
     """The waveform of a take's frames, or of sampled ones."""
     spectrum, pitch, aperiodicity = (frames[:, columns] for columns in STREAMS.values())
     pitch = np.where(voiced[:, None], np.clip(pitch, *np.log([analysis.f0_floor, analysis.f0_ceil])), np.nan)
-    return world.vocode(Features(spectrum, pitch, aperiodicity), analysis)
+    return vocode(Features(spectrum, pitch, aperiodicity), analysis)

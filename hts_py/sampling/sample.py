@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hts_py.acoustics.audio import write_wav
-from hts_py.acoustics.world import Analysis
+from hts_py.acoustics.features import Analysis
+from hts_py.acoustics.wav import write_wav
 from hts_py.errors import HtsError
 from hts_py.files import write_text
 from hts_py.hmm.intermediate import PAPER_STEPS, Steps

@@ -35,7 +35,7 @@ def paired_recordings(
 
 
 def labelled_recordings(
-    audio: PathLike, labels: PathLike, listing: PathLike | None, use_times: bool
+    audio: PathLike, labels: PathLike, listing: PathLike | None, use_times: bool = True
 ) -> dict[str, tuple[Path, Label]]:
     pairs = paired_recordings(audio, labels, listing).items()
     return {name: (path, read() if use_times else read().without_times()) for name, (path, read) in pairs}

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from hts_py.acoustics.audio import write_wav
+from hts_py.acoustics.wav import write_wav
 from hts_py.tables import write_table
 
 RATE = 16_000

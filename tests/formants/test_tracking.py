@@ -8,7 +8,8 @@ import pytest
 import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
 
-from hts_py.acoustics.audio import resample, write_wav
+from hts_py.acoustics.audio import resample
+from hts_py.acoustics.wav import write_wav
 from hts_py.errors import HtsError
 from hts_py.formants import tracker as tracking
 from hts_py.formants.measurements import measured_recordings, read_vowels
