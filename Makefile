@@ -2,12 +2,23 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 DEMO := exp/demo
+RU := exp/ru_nsh
 
-.PHONY: demo test lint
+.PHONY: demo ru test lint bench
 demo: $(VENV)/installed
 	$(BIN)/python egs/demo_ja/make_corpus.py $(DEMO)/corpus
 	$(BIN)/hts-py train egs/demo_ja/voice.yaml --work-dir $(DEMO)
 	$(BIN)/hts-py synth $(DEMO)/voice.htspy $$(sed 's|.*|$(DEMO)/corpus/lab/&.lab|' $(DEMO)/corpus/dev.list) --out-dir $(DEMO)/wav
+
+ru: $(VENV)/installed
+	egs/ru_nsh/fetch.sh $(RU)/corpus
+	$(BIN)/hts-py train egs/ru_nsh/voice.yaml --work-dir $(RU)
+	$(BIN)/hts-py synth $(RU)/voice.htspy $$(sed 's|.*|$(RU)/corpus/lab/&.lab|' $(RU)/corpus/dev.list) --out-dir $(RU)/wav
+	$(BIN)/hts-py eval $(RU)/voice.htspy --audio $(RU)/corpus/wav --labels $(RU)/corpus/lab \
+		--list $(RU)/corpus/dev.list --report $(RU)/report.html --json >$(RU)/figures.json
+
+bench: $(VENV)/installed
+	$(BIN)/python -m benchmarks $(BENCH)
 
 test: $(VENV)/installed
 	$(BIN)/pytest

@@ -11,6 +11,10 @@ def with_deltas(static: np.ndarray) -> np.ndarray:
 
     A delta is NaN if its span touches a NaN, as it is unvoiced if it touches an unvoiced frame.
     """
-    padded = np.concatenate([static[:1], static, static[-1:]])
-    dynamic = (a * padded[:-2] + b * static + c * padded[2:] for a, b, c in WINDOWS[1:])
-    return np.concatenate([static, *dynamic], axis=1)
+    padded, result = (
+        np.concatenate([static[:1], static, static[-1:]]),
+        np.empty((len(static), 3, static.shape[1]), static.dtype),
+    )
+    rise = padded[1:] - padded[:-1]
+    result[:, 0], result[:, 1], result[:, 2] = static, (rise[1:] + rise[:-1]) / 2, rise[1:] - rise[:-1]
+    return result.reshape(len(static), -1)

@@ -7,10 +7,10 @@ import numpy as np
 from hts_py.clustering.builder import grow
 from hts_py.clustering.coding import Coded
 from hts_py.clustering.forest import Forest
-from hts_py.clustering.lanes import LANES
 from hts_py.clustering.search import Criterion
 from hts_py.clustering.trees import Trees
 from hts_py.compiled import vector_kernel
+from hts_py.hmm.lanes import LANES
 
 _REACH = 5.0  # standard deviations of the target that one leaf, before the learning rate, can hold
 # A tree asks about a random part of the fields, which makes trees differ. Those that gain much are always in it.

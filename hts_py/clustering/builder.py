@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hts_py.clustering.coding import Coded
-from hts_py.clustering.lanes import LANES
 from hts_py.clustering.search import Criterion, best_split, sum_by_bin
 from hts_py.clustering.trees import Trees
 from hts_py.compiled import kernel
 from hts_py.hmm.gaussians import Layout
+from hts_py.hmm.lanes import LANES
 
 
 class Growth(NamedTuple):

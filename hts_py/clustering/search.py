@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hts_py.clustering.coding import Coded
-from hts_py.clustering.lanes import LANES, add_lanes
 from hts_py.compiled import vector_kernel
+from hts_py.hmm.lanes import LANES, add_lanes
 
 _TINY = 1e-6
 

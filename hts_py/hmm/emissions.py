@@ -7,12 +7,16 @@ import numpy as np
 from hts_py.compiled import vector_kernel
 from hts_py.hmm.band import Band
 from hts_py.hmm.gaussians import WEIGHT_FLOOR, Gaussians, Layout, Observations
+from hts_py.hmm.lanes import LANES, distance
 
 _LEAST_OCCUPANCY = 1e-7
 
 
 class Densities(NamedTuple):
-    """Gaussians made ready for scoring: a block scores `log_present - |(x - mean) * scale|^2`, or `log_absent`."""
+    """Gaussians made ready for scoring: a block scores `log_present - |(x - mean) * scale|^2`, or `log_absent`.
+
+    `mean` and `scale`, like the values they score, must be C-contiguous float32.
+    """
 
     mean: np.ndarray
     scale: np.ndarray
@@ -24,9 +28,9 @@ class Densities(NamedTuple):
         mean, variance, weight = (part.astype(np.float64) for part in gaussians)
         variance, weight = np.maximum(variance, 1e-12), np.maximum(weight, WEIGHT_FLOOR)  # imported voices hold zeros
         normaliser = -0.5 * np.log(2 * np.pi * variance).reshape(*weight.shape, -1).sum(axis=-1)
-        scale = np.sqrt(0.5 / variance).astype(np.float32)
+        scale = np.sqrt(0.5 / variance).astype(np.float32, order="C")
         log_absent = np.log(np.maximum(1 - weight, WEIGHT_FLOOR))
-        return cls(mean.astype(np.float32), scale, np.log(weight) + normaliser, log_absent)
+        return cls(mean.astype(np.float32, order="C"), scale, np.log(weight) + normaliser, log_absent)
 
 
 @vector_kernel
@@ -38,23 +42,23 @@ def add_scores(
     means, scales, log_present, log_absent = densities
     blocks = present.shape[1]
     size = values.shape[1] // blocks
-    frames = values.reshape(-1, blocks, size)
+    tail = (np.arange(LANES) >= -size % LANES).astype(np.float32)
     for state in range(len(tying)):
-        leaf, cell = tying[state], band.offset[state]
-        mean, scale = means[leaf].reshape(blocks, size), scales[leaf].reshape(blocks, size)
-        for t in range(band.start[state], band.stop[state]):
-            score = 0.0
-            for block in range(blocks):
-                if present[t, block]:
-                    distance = np.float32(0)
-                    for dim in range(size):
-                        gap = (frames[t, block, dim] - mean[block, dim]) * scale[block, dim]
-                        distance += gap * gap
-                    score += log_present[leaf, block] - float(distance)
+        leaf, first = np.uint64(tying[state]), band.offset[state] - band.start[state]
+        for block in range(blocks):
+            own = (tying[state] * blocks + block) * size
+            for t in range(band.start[state], band.stop[state]):
+                if not present[np.uint64(t), block]:
+                    score = log_absent[leaf, block]
+                elif size >= LANES:
+                    score = log_present[leaf, block] - distance(
+                        values, (t * blocks + block) * size, means, scales, own, size, tail
+                    )
                 else:
-                    score += log_absent[leaf, block]
-            emission[cell] += score
-            cell += 1
+                    score = log_present[leaf, block]
+                    for dim in range(np.uint64(block * size), np.uint64((block + 1) * size)):
+                        score -= ((values[np.uint64(t), dim] - means[leaf, dim]) * scales[leaf, dim]) ** 2
+                emission[np.uint64(first + t)] += score
 
 
 def state_statistics(band: Band, occupancy: np.ndarray, observations: Observations, layout: Layout) -> np.ndarray:

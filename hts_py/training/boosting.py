@@ -18,7 +18,6 @@ from hts_py.generation.variance import modulation_power
 from hts_py.hmm.gaussians import Gaussians
 from hts_py.labels.questions import Question, QuestionSet
 from hts_py.labels.timing import TIMING_FIELDS, timing_fields
-from hts_py.prosody.contours import clean_log_f0
 from hts_py.training.config import BoostingConfig
 from hts_py.training.embedded import Piece, Trainer
 from hts_py.training.features import FeatureCache
@@ -56,16 +55,16 @@ def with_timing_questions(trainer: Trainer, questions: QuestionSet, answers: np.
 
 
 def _targets(cache: FeatureCache, templates: int, piece: Piece) -> dict[str, np.ndarray]:
-    """A row for each phone. Log F0 is bridged over unvoiced frames and the tracker's errors."""
+    """A row for each phone. Log F0 is bridged over unvoiced frames."""
     take, shares = piece.take, piece.rows["shares"]
     features, is_speech = take.features(cache), ~take.label.is_pause.repeat(take.lengths)
-    log_f0 = np.where(is_speech, clean_log_f0(features, cache.analysis.frame_period_ms), np.nan)
-    frames, trusted = np.arange(len(log_f0)), np.flatnonzero(~np.isnan(log_f0))
-    bridged = np.interp(frames, trusted, log_f0[trusted]) if len(trusted) else np.zeros(len(frames))
+    log_f0 = np.where(is_speech, features.pitch[:, 0], np.nan)
+    frames, voiced_frames = np.arange(len(log_f0)), np.flatnonzero(~np.isnan(log_f0))
+    bridged = np.interp(frames, voiced_frames, log_f0[voiced_frames]) if len(voiced_frames) else np.zeros(len(frames))
     tracks = np.column_stack([bridged, ~np.isnan(features.pitch[:, 0])])
     pitch, voicing = Movement.of(subdivided(shares, _PITCH_TEMPLATES)).fit(tracks).T.reshape(2, len(shares), -1)
     spectrum = Movement.of(subdivided(shares, templates)).fit(features.spectrum).reshape(len(shares), templates, -1)
-    voiced = np.diff(np.searchsorted(trusted, take.label_ends), prepend=0) + 0.5 * bool(len(trusted))
+    voiced = np.diff(np.searchsorted(voiced_frames, take.label_ends), prepend=0) + 0.5 * bool(len(voiced_frames))
     found = {"spectrum": spectrum, "pitch": pitch, "voicing": voicing, "voiced": voiced}
     return {name: values.astype(np.float32) for name, values in found.items()}
 

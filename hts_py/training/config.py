@@ -70,11 +70,11 @@ class ClusteringConfig:
 @dataclass(frozen=True)
 class BoostingConfig:
     enabled: bool = True
-    rounds: Annotated[int, Range(1, 5000)] = 100
-    learning_rate: Annotated[float, Range(0.001, 1)] = 0.12
+    rounds: Annotated[int, Range(1, 5000)] = 150
+    learning_rate: Annotated[float, Range(0.001, 1)] = 0.08
     threshold: Factor = 3.5
     templates: Annotated[int, Range(1, 20)] = 7
-    max_leaves: Annotated[int, Range(1000, 20_000_000)] = 300_000
+    max_leaves: Annotated[int, Range(1000, 20_000_000)] = 330_000
     postfilter: Annotated[float, Range(0, 1)] = 0.5
 
 

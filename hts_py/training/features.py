@@ -3,7 +3,7 @@
 import logging
 import zlib
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -61,7 +61,8 @@ class FeatureCache:
     raw_sample_rate: int | None
 
     def key(self, utterance: Utterance) -> str:
-        return fingerprint([_FEATURE_VERSION, utterance.digest, utterance.info.rate, astuple(self.analysis)])[:32]
+        inputs = _FEATURE_VERSION, utterance.digest, utterance.info.rate, tuple(vars(self.analysis).values())
+        return fingerprint(inputs)[:32]
 
     def path(self, utterance: Utterance) -> Path:
         return self.folder / f"{self.key(utterance)}.f32"

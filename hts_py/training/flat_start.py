@@ -27,14 +27,14 @@ from hts_py.voice.alignment import ADDED_PAUSE_COST, PausePlan, best_durations
 
 log = logging.getLogger(__name__)
 _COEFFICIENTS = 13  # the envelope's fine detail says little about the phone
-_BAND_FRAMES = 100
+_BAND_FRAMES = 40
 _SONOROUS = 2.0  # nepers under the loud frames
 _SAMPLE_SECONDS = 1000
 _SAMPLE_PHONES = 30
 # Deterministic annealing: early passes scale the log densities down, so that no boundary settles too soon.
 _FIRST_TEMPER = 0.03
 _TEMPERED_SHARE = 0.75  # of the passes
-_SEARCHING_SHARE = 0.25  # of the passes, which search the widest band and add no pauses
+_SEARCHING_SHARE = 0.25  # of the passes, which add no pauses
 
 
 class _Item(NamedTuple):
@@ -101,11 +101,7 @@ class _Monophones(NamedTuple):
             add_rows(totals, stream.tying, rows)
             np.add.at(visits, stream.tying, rows[:, 0] - counts[graph.source == graph.target])
             total += log_likelihood / temper
-            bands.append(
-                item.band
-                if is_searching
-                else Band.around(np.rint(np.cumsum(rows[:, 0])).astype(np.int64), _BAND_FRAMES)
-            )
+            bands.append(item.band.narrowed(occupancy, _BAND_FRAMES))
         return totals, visits, total, bands
 
     def timed(self, utterance: Utterance) -> Label:

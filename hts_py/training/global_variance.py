@@ -6,11 +6,22 @@ from hts_py.archive import pack
 from hts_py.clustering.builder import Growth, grow_tree
 from hts_py.clustering.coding import code_answers
 from hts_py.hmm.gaussians import estimate, pooled, statistics_of
+from hts_py.prosody.contours import clean_log_f0
 from hts_py.training.embedded import Piece, Trainer
 from hts_py.training.stages import Result
 from hts_py.voice.model import GV_STREAMS
 
+_LAG_MS = 5
 _LEAST_UTTERANCES = 20  # in a leaf
+
+
+def _slow_variance(frames: np.ndarray, lag: int) -> np.ndarray:
+    """The covariance at `lag`. It leaves out the flutter of analysis, of which the vocoder makes as much of its own."""
+    swing = frames[~np.isnan(frames[:, 0])].astype(np.float64)
+    if len(swing) < lag + 2:
+        return np.full(frames.shape[1], np.nan)
+    swing -= swing.mean(axis=0)
+    return np.maximum((swing[lag:] * swing[: len(swing) - lag]).mean(axis=0), 0)
 
 
 def train_global_variance(trainer: Trainer, answers: np.ndarray, question_count: int) -> Result:
@@ -20,12 +31,12 @@ def train_global_variance(trainer: Trainer, answers: np.ndarray, question_count:
 
     def variances(piece: Piece) -> dict[str, np.ndarray]:
         features, is_speech = piece.take.features(cache), ~piece.take.label.is_pause.repeat(piece.take.lengths)
-        result = {}
-        for name in GV_STREAMS:
-            stream = getattr(features, name)
-            frames = stream[is_speech & ~np.isnan(stream[:, 0])]
-            result[name] = frames.var(axis=0, dtype=np.float64) if len(frames) > 1 else np.full(stream.shape[1], np.nan)
-        return result
+        pitch = clean_log_f0(features, cache.analysis.frame_period_ms)[:, None]
+        lag = max(round(_LAG_MS / cache.analysis.frame_period_ms), 1)
+        return {
+            "spectrum": _slow_variance(features.spectrum[is_speech], lag),
+            "pitch": _slow_variance(pitch[is_speech], 0),
+        }
 
     found = list(trainer.each(variances, "measuring"))
     starts = [span.start for span in trainer.spans]
