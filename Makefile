@@ -18,6 +18,7 @@ ru: $(VENV)/installed
 		--list $(RU)/corpus/dev.list --report $(RU)/report.html --json >$(RU)/figures.json
 
 bench: $(VENV)/installed
+	$(BIN)/python egs/demo_ja/make_corpus.py $(DEMO)/corpus
 	$(BIN)/python -m benchmarks $(BENCH)
 
 test: $(VENV)/installed

@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from hts_py.errors import HtsError
 from hts_py.files import PathLike, atomic_write
 
 MAX_UNPACKED_BYTES = 2 << 30
+_MOST_PACKING = 100
 _HEADER = "header.json"
 
 Arrays = Mapping[str, np.ndarray]
@@ -32,7 +34,7 @@ def unpack(arrays: Arrays, name: str, kind: Any) -> Any:
 def write_archive(path: PathLike, kind: str, version: int, header: Mapping[str, Any], arrays: Arrays) -> None:
     """Equal contents give equal bytes, as no date is stored."""
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
-        text = json.dumps({"format": kind, "version": version, **header}, ensure_ascii=False)
+        text = json.dumps({"format": kind, "version": version, **header})
         archive.writestr(zipfile.ZipInfo(_HEADER), text, zipfile.ZIP_DEFLATED)
         for name, array in arrays.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
@@ -44,8 +46,9 @@ def read_archive(path: PathLike, kind: str, newest: int) -> Iterator[tuple[dict[
     """The header and the arrays. A missing or ill-typed field met in the `with` block is reported as damage."""
     try:
         with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise HtsError(f"{path}: declares more than the limit of {MAX_UNPACKED_BYTES >> 30} GB")
+            most = min(MAX_UNPACKED_BYTES, (1 << 20) + _MOST_PACKING * Path(path).stat().st_size)
+            if sum(member.file_size for member in archive.infolist()) > most:
+                raise HtsError(f"{path}: declares more than {most >> 20} MB, the limit for a file of its size")
             header = json.loads(archive.read(_HEADER)) if _HEADER in archive.namelist() else None
             if not isinstance(header, dict) or header.get("format") != kind:
                 raise HtsError(f"{path}: not an {kind} file")

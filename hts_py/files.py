@@ -33,6 +33,8 @@ def read_text(path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> str:
             data = file.read(max_bytes)
     except OSError as error:
         raise HtsError(f"{path}: cannot be read: {error.strerror}") from error
+    except UnicodeEncodeError as error:
+        raise HtsError(f"{path}: cannot be named in this locale; use a UTF-8 one") from error
     return decode_text(data, path)
 
 
@@ -86,8 +88,10 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise HtsError(f"{path}: cannot be written: {error.strerror or error}") from error
+    except UnicodeEncodeError as error:
+        raise HtsError(f"{path}: cannot be named in this locale; use a UTF-8 one") from error
 
 
 def write_text(path: PathLike, text: str) -> None:
     with atomic_write(path) as file:
-        file.write(text.encode())
+        file.write(text.encode(errors="backslashreplace"))

@@ -8,7 +8,7 @@ from hts_py.errors import HtsError, some
 from hts_py.files import PathLike, numbered_lines, read_text
 
 AUDIO_SUFFIXES = (".wav", ".flac", ".aiff", ".aif", ".ogg", ".mp3", ".raw")
-LABEL_SUFFIXES = (".textgrid", ".lab", ".segs", ".txt")
+LABEL_SUFFIXES = (".lab", ".textgrid", ".segs", ".txt")
 
 
 def utterance_name(file_name: str) -> str:

@@ -7,7 +7,7 @@ from hts_py.acoustics.features import Features
 # In nepers of c0 under the speech.
 _QUIET = 2.0
 _SILENT = 3.5
-_LOW_BAND = (0.05, 0.4)  # radians of warped frequency: about 50 to 400 Hz, whatever the rate
+_LOW_BAND = (0.05, 0.4)  # radians of warped frequency: up to 400 Hz at 16 kHz, and 900 Hz at 48
 
 
 def _speech_level(features: Features) -> float:

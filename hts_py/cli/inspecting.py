@@ -28,10 +28,21 @@ def evaluate(voice_path: Path, ignore_label_times: bool, as_json: bool, **more: 
 @options.labels
 @options.out_dir
 @options.listing
-@click.option("--format", "form", type=click.Choice(["lab", "textgrid", "both"]), default="lab", help="What to write.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["lab", "textgrid", "both"]),
+    help="By default lab, or both for phone-only labels.",
+)
 @options.jobs
 def align(
-    voice_path: Path, audio: Path, labels: Path, out_dir: Path, list_file: Path | None, form: str, jobs: int | None
+    voice_path: Path,
+    audio: Path,
+    labels: Path,
+    out_dir: Path,
+    list_file: Path | None,
+    form: str | None,
+    jobs: int | None,
 ) -> None:
     """Find phone times, and write DIR/<name>.lab or DIR/<name>.TextGrid.
 
@@ -50,7 +61,7 @@ def align(
         label = voice.align(path, read())
         if form != "textgrid":
             write_text(out_dir / f"{name}.lab", label.to_text())
-        if form != "lab":
+        if form != "lab" and (form or label.is_phones_only):
             write_text(out_dir / f"{name}.TextGrid", textgrid_text(label))
 
     with start_workers(jobs) as workers:

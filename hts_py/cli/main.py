@@ -1,5 +1,6 @@
 """The `hts-py` command. Each subcommand imports what it needs when it runs, which keeps `--help` quick."""
 
+import io
 import logging
 import sys
 from contextlib import nullcontext
@@ -38,6 +39,8 @@ class _Commands(click.Group):
 @click.pass_context
 def main(context: click.Context, quiet: bool) -> None:
     """HMM-based speech synthesis: train a voice, make it speak, and measure it."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name need not fit the terminal's encoding
     logger, handler = logging.getLogger("hts_py"), _Log()
     logger.setLevel(logging.WARNING if quiet else logging.INFO)
     logger.addHandler(handler)

@@ -1,7 +1,7 @@
 """A corpus's texts, in the layouts that public corpora use, and labels made from them."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from hts_py.errors import HtsError
@@ -20,27 +20,18 @@ _BATCH = 250
 _Rows = Iterator[tuple[str, str, dict[str, str]]]  # a name, its place, and its text or its kana and accent
 
 
-def _split_festival(line: str) -> list[str]:
-    match = _FESTIVAL.fullmatch(line)
-    return [match[1], re.sub(r"\\(.)", r"\1", match[2])] if match else []
-
-
-def _split_bars(line: str) -> list[str]:
-    """LJSpeech has the text as written, and then with its numbers spelt out."""
-    name, *texts = line.rstrip("|").split("|")
-    return [name, *texts[-1:]]
-
-
-_LAYOUTS: tuple[Callable[[str], list[str]], ...] = (
-    _split_festival,
-    lambda line: split_cells(line, "\t")[:2],
-    _split_bars,
-    lambda line: _READING.sub("", line).split(":", 1) if re.match(r'[^,;"]+:', line) else [],
-    lambda line: (
-        cells if len(cells := split_cells(line, ",")) == 2 else line.split(",", 1) if re.match(r"[^;,]+,", line) else []
-    ),
-    lambda line: cells if len(cells := split_cells(line, ";")) == 2 else line.split(";", 1),
-)
+def _cells(line: str) -> list[str]:
+    """A line with no header above it. The mark after the name tells the layout."""
+    if match := _FESTIVAL.fullmatch(line):
+        return [match[1], re.sub(r"\\(.)", r"\1", match[2])]
+    mark = "\t" if "\t" in line else found[0] if (found := re.search("[|:,;]", line)) else ""
+    if mark == ":":
+        return _READING.sub("", line).split(":", 1)
+    cells = line.split(mark) if mark == "|" and line[0] != '"' else split_cells(line, mark or "\t")
+    while len(cells) > 2 and not cells[-1]:
+        cells.pop()
+    # LJSpeech has the text as written, and then with its numbers spelt out.
+    return cells[::2] if mark == "|" and len(cells) == 3 else cells
 
 
 def _rows(path: PathLike, language: str | None) -> _Rows:
@@ -57,14 +48,14 @@ def _rows(path: PathLike, language: str | None) -> _Rows:
     lines = [(number, line) for number, line in numbered_lines(text) if line.strip(",;|\t")]
     if not lines:
         raise HtsError(f"{path}: holds no transcripts")
-    split = next(
-        (way for way in _LAYOUTS if 2 * sum(len(way(line)) == 2 for _, line in lines[:20]) > len(lines[:20])),
-        _LAYOUTS[1],
-    )
-    for number, line in lines:
-        if len(cells := split(line)) != 2:
+    rows = [(number, line, _cells(line)) for number, line in lines]
+    if sum((" " in cells[0].strip()) - (" " in cells[-1].strip()) for _, _, cells in rows) > len(rows) / 4:
+        raise HtsError(f"{path}: the first column looks like text, not names; add a header that names id and text")
+    for number, line, cells in rows:
+        if len(cells) != 2:
             raise HtsError(
-                f"{path}, line {number}: expected a name and its text, such as 'name<tab>text', not {line[:60]!r}"
+                f"{path}, line {number}: expected a name and its text, such as 'name<tab>text', not {line[:60]!r}; "
+                "a table with more columns needs a header that names id and text"
             )
         if number == lines[0][0] and cells[0].strip().lower() == "id":
             raise HtsError(
@@ -81,7 +72,7 @@ def read_transcripts(path: PathLike, language: str | None) -> dict[str, tuple[st
             raise HtsError(f"{place}: {given!r} cannot name a file")
         if name in found:
             raise HtsError(f"{place}: {name} is given twice; the first is at {found[name][0]}")
-        found[name] = place, cells
+        found[name] = place, {column: " ".join(cell.split()) for column, cell in cells.items()}
     return found
 
 
@@ -93,6 +84,6 @@ def label_transcripts(path: PathLike, language: str | None, workers: Workers) ->
             n: or_error(lambda row: label_kana(row[1]["kana"], row[1]["accent"], row[0]), row)
             for n, row in rows.items()
         }
-    texts = batches([(cells["text"].strip(), place) for place, cells in rows.values()], _BATCH)
+    texts = batches([(cells["text"], place) for place, cells in rows.values()], _BATCH)
     done = workers.map(lambda batch: label_texts(batch, language), texts, "labelling")
     return dict(zip(rows, (label for batch in done for label in batch), strict=True))

@@ -58,7 +58,7 @@ def parse_label(text: str, source: str) -> Label:
 def parse_lines(lines: list[tuple[int, str]], source: str) -> Label:
     if _is_xlabel(lines) and len(lines) > 1:
         return label_from_rows(_xlabel_rows(lines, source), source)
-    tables = [re.split(r"\s+(?:#|//|;)(?:\s|$)", line)[0].split() for _, line in lines]
+    tables = [_without_comment(line.split()) for _, line in lines]
     is_string = len(lines) == 1 or any(len(fields) > 1 and not _SCORE.fullmatch(fields[1]) for fields in tables)
     rows: list[Row] = []
     starts_word = False
@@ -77,6 +77,12 @@ def parse_lines(lines: list[tuple[int, str]], source: str) -> Label:
                 rows.append(Row(number, f"{name} {UNNAMED_WORD}" if starts_word else name, None))
             starts_word = name in (UNNAMED_WORD, "#")
     return label_from_rows(rows, source)
+
+
+def _without_comment(fields: list[str]) -> list[str]:
+    """A comment can only follow the label, which may itself be `#`."""
+    first = 3 if all(map(_NUMBER.fullmatch, fields[:2])) else 1
+    return fields[: next((at for at in range(first, len(fields)) if fields[at] in ("#", "//", ";")), None)]
 
 
 def _with_word(context: str, rest: list[str]) -> str:

@@ -74,6 +74,7 @@ class BoostingConfig:
     learning_rate: Annotated[float, Range(0.001, 1)] = 0.08
     threshold: Factor = 3.5
     templates: Annotated[int, Range(1, 20)] = 7
+    timing: bool = True
     max_leaves: Annotated[int, Range(1000, 20_000_000)] = 330_000
     postfilter: Annotated[float, Range(0, 1)] = 0.5
 

@@ -15,7 +15,7 @@ from hts_py.clustering.trees import Tied, Trees
 from hts_py.hmm.gaussians import Gaussians
 from hts_py.labels.questions import QuestionSet
 from hts_py.prosody.model import PhraseModel
-from hts_py.training.boosting import train_forests, with_timing_questions
+from hts_py.training.boosting import Timed, train_forests, with_timing_questions
 from hts_py.training.config import Config, MdlFactors
 from hts_py.training.contexts import about_fields, derived_questions
 from hts_py.training.embedded import PARTS, Fit, Piece, Trainer
@@ -112,7 +112,9 @@ class Recipe:
             )
 
     def _boosted(self, model: ContextModel, fit: Fit, key: str) -> tuple[ContextModel, Forest, str]:
-        settings, timed = self.config.boosting, with_timing_questions(self.trainer, self.questions, self.answers)
+        settings, timed = self.config.boosting, Timed(self.questions, self.answers)
+        if settings.timing:
+            timed = with_timing_questions(self.trainer, self.questions, self.answers)
         durations = fit.gaussians["duration"].take(fit.tying["duration"][:, 0])
         _, arrays, key = self.stages.run(
             "boosting",

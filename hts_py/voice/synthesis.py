@@ -67,6 +67,7 @@ class Synthesis:
         """`(phones, states)`, in frames. Speed scales the label's times too."""
         mean, variance, _ = self._state_durations
         speed, period, engine = self.controls.speed, self.analysis.frame_period_ms, self.model.engine is not None
+        self._check_length(np.abs(mean).max())
         if self.controls.use_label_times:
             if self.label.ends is None:
                 raise HtsError(f"{self.label.source}: has no times, so label times cannot be used")

@@ -66,7 +66,13 @@ def test_transcript_layouts_read_alike(tmp_path, text):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("a\tx\na\ty", "line 2: a is given twice"), ("a\tx\nb\ty\nz", "line 3: expected"), ("..\tx", "cannot name")],
+    [
+        ("a\tx\na\ty", "line 2: a is given twice"),
+        ("a\tx\nb\ty\nz", "line 3: expected"),
+        ("..\tx", "cannot name"),
+        ("a,one, two", "needs a header"),
+        ("Some text\ta", "looks like text"),
+    ],
 )
 def test_bad_transcripts_are_named(tmp_path, text, message):
     (tmp_path / "t").write_text(text)

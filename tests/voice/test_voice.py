@@ -54,7 +54,7 @@ def test_an_unseen_phone_is_spoken_with_a_warning(voice, caplog):
 
 
 def rewritten(source, target, change):
-    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w") as new:
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as new:
         members = {name: old.read(name) for name in old.namelist()}
         change(members)
         for name, data in members.items():
@@ -71,6 +71,7 @@ def with_header(**fields):
     [
         (with_header(version=99), "format version 99"),
         (with_header(format="other"), "not an hts_py voice"),
+        (lambda m: m.update({"bomb.npy": bytes(100_000_000)}), "the limit for a file of its size"),
         (with_header(states=4), "spectrum: it has 5 trees"),
         (with_header(questions=[]), "questions that do not exist"),
         (lambda m: m.pop("pitch/mean.npy"), "'pitch/mean' is missing"),

@@ -1,0 +1,48 @@
+"""Speed and memory, each as a ratio to something timed in the same run. docs/speed.md has the figures."""
+
+import tempfile
+from pathlib import Path
+
+import click
+
+from benchmarks import kernels, synthesis, training
+
+PARTS = ("synthesis", "kernels", "training", "scale")
+
+
+@click.command(help=__doc__)
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
+@click.option(
+    "--config", type=Path, default="egs/demo_ja/voice.yaml", show_default=True, help="The corpus to train on."
+)
+@click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Override a config key.")
+@click.option("--labels", type=Path, help="Japanese labels for the Mei voice; by default the demo's first hundred.")
+@click.option("--times", default=10, show_default=True, help="How much larger the corpus of `scale` is.")
+@click.option("--work-dir", type=Path, help="Keep the voices and speech here. It must not exist.")
+def main(
+    parts: tuple[str, ...],
+    config: Path,
+    settings: tuple[str, ...],
+    labels: Path | None,
+    times: int,
+    work_dir: Path | None,
+) -> None:
+    parts = parts or PARTS[:3]
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = work_dir or Path(scratch) / "bench"
+        folder.mkdir(parents=True)
+        corpus = training.Corpus(config, dict(setting.split("=", 1) for setting in settings))
+        if "synthesis" in parts:
+            synthesis.against_the_engine(labels, folder)
+        if "kernels" in parts:
+            kernels.against_matrix_products()
+        if "training" in parts or "scale" in parts:
+            base = corpus.train(folder / "default")
+            if "training" in parts:
+                training.against_the_yardstick(corpus, base, folder)
+                synthesis.trained_voice(folder / "default/voice.htspy", corpus.dev_labels(), folder)
+            if "scale" in parts:
+                training.with_more_speech(corpus, base, times, folder)
+
+
+main()

@@ -1,0 +1,60 @@
+"""The hot kernels' arithmetic on one core, as a share of the rate of a float32 matrix product."""
+
+import timeit
+from collections.abc import Callable
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.timing import show
+from hts_py.clustering.coding import code_answers
+from hts_py.clustering.search import sum_by_bin
+from hts_py.hmm.band import Band
+from hts_py.hmm.chain import ScoredStream, score
+from hts_py.hmm.durations import semi_markov
+from hts_py.hmm.emissions import Densities, state_statistics
+from hts_py.hmm.gaussians import Gaussians, Layout, Observations
+
+_PHONES, _STATES, _FRAMES, _DIMS = 40, 5, 16, 120  # an ordinary utterance, at the default order
+_ITEMS, _FIELDS, _VALUES = 40_000, 60, 16  # an hour's phones
+
+
+def _gigaflops(operations: float, call: Callable[[], object]) -> float:
+    call()
+    return operations / min(timeit.repeat(call, number=3, repeat=15)) * 3 / 1e9
+
+
+def against_matrix_products() -> None:
+    rng, layout, states = np.random.default_rng(0), Layout(1, _DIMS, False), _PHONES * _STATES
+    square = rng.random((1024, 1024), np.float32)
+    phones = Band.around(np.arange(1, _PHONES + 1) * _FRAMES, 0)
+    band = Band.of(phones.start.repeat(_STATES), phones.stop.repeat(_STATES))
+    observations = Observations.of(rng.normal(size=(band.frames, _DIMS)), layout)
+    gaussians = Gaussians(rng.normal(size=(states, _DIMS)), np.ones((states, _DIMS)), np.ones((states, 1)))
+    stream = ScoredStream(observations, Densities.of(gaussians), np.arange(states))
+    emission, even = score(band, [stream]), np.full(band.cells, 1 / _STATES)
+    durations = np.full(states, _FRAMES / _STATES), np.full(states, 4.0)
+    yes = rng.integers(_VALUES, size=(_ITEMS, _FIELDS, 1)) <= np.arange(_VALUES - 1)
+    fields = [str(field) for field in range(_FIELDS) for _ in range(_VALUES - 1)]
+    coded = code_answers(np.packbits(yes.reshape(_ITEMS, -1), axis=1, bitorder="little"), fields)
+    rows, table = rng.random((_ITEMS, 8), np.float32), np.empty((1, coded.first_bin[-1] + 1, 8))
+    groups, items = np.arange(_FIELDS), np.arange(_ITEMS)
+    kernels = {
+        "state scoring": (4 * band.cells * _DIMS, lambda: score(band, [stream])),
+        "state statistics, in float64": (
+            4 * band.cells * _DIMS,
+            lambda: state_statistics(band, even, observations, layout),
+        ),
+        "duration sums, in float64, an exponential counted as one": (
+            8 * band.cells * (_FRAMES + 1) / 2,
+            lambda: semi_markov(band, emission, *durations),
+        ),
+        "tree search's sums by bin, in float64": (
+            8 * _ITEMS * _FIELDS,
+            lambda: sum_by_bin(table, rows, coded, groups, items),
+        ),
+    }
+    with threadpool_limits(1):
+        peak = _gigaflops(2 * 1024**3, lambda: square @ square)
+        for title, (operations, call) in kernels.items():
+            show(f"{title} / matrix product", _gigaflops(operations, call), peak, "GFLOP/s")

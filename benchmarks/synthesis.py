@@ -1,0 +1,49 @@
+"""Synthesis and start-up, against hts_engine, real time and NumPy's import."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import soundfile
+
+from benchmarks.timing import HTS_PY, run, show, typical
+from hts_py.frontend.japanese import import_openjtalk
+from hts_py.labels.reader import read_label
+
+
+def against_the_engine(labels: Path | None, folder: Path) -> None:
+    if not shutil.which("hts_engine"):
+        sys.exit("this needs hts_engine: apt-get install htsengine")
+    if labels is None:
+        labels, table = folder / "labels", Path(__file__).parents[1] / "egs/demo_ja/sentences.tsv"
+        run([*HTS_PY, "label", "--language", "ja", "--table", table, "--out-dir", labels])
+    paths = sorted(labels.glob("*.lab"))[:100]
+    mei = Path(import_openjtalk().__file__ or "").parent / "htsvoice/mei_normal.htsvoice"
+    engine, ours = (
+        ["hts_engine", "-m", mei, "-ow", folder / "engine.wav"],
+        [*HTS_PY, "synth", "--out-dir", folder / "mei", mei],
+    )
+    theirs = sum(run([*engine, path], one_core=True).seconds for path in paths)
+    for vocoder in ("world", "pyworld", "mlsa"):
+        seconds = run([*ours, *paths, "--vocoder", vocoder], one_core=True).seconds
+        show(f"Mei, {len(paths)} labels, one core, --vocoder {vocoder} / hts_engine", seconds, theirs)
+    numpy = typical([sys.executable, "-c", "import numpy"])
+    show("--help / importing NumPy", typical([*HTS_PY, "--help"]), numpy)
+    allowed = 2 * typical([*engine, paths[0]]) + numpy
+    show("one sentence, cold / twice hts_engine's time and importing NumPy", typical([*ours, paths[0]]), allowed)
+
+
+def trained_voice(voice: Path, labels: list[Path], folder: Path) -> None:
+    def speak(name: str, paths: list[Path]) -> tuple[float, float, int]:
+        result = run([*HTS_PY, "synth", voice, *paths, "--out-dir", folder / name], one_core=True)
+        return sum(soundfile.info(path).duration for path in (folder / name).iterdir()), *result[:2]
+
+    speech, seconds, _ = speak("dev", labels)
+    show("the default voice, one core: speech / time taken", speech, seconds)
+    lines, rates = [context for path in labels for context in read_label(path).contexts], []
+    for minutes in (2.5, 10):
+        count = round(len(lines) * minutes * 60 / speech)
+        (folder / "long.lab").write_text("\n".join((lines * (count // len(lines) + 1))[:count]))
+        spoken, taken, peak = speak(f"long-{minutes}", [folder / "long.lab"])
+        rates.append(taken / spoken * 60)
+    show(f"one label of 10 minutes / one of 2.5, peak {peak >> 20} MB", *rates[::-1], "s a minute")

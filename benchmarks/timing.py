@@ -1,0 +1,39 @@
+"""Timing whole processes."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from statistics import median
+from typing import NamedTuple
+
+HTS_PY = (sys.executable, "-m", "hts_py")
+
+
+class Run(NamedTuple):
+    seconds: float
+    peak_bytes: int
+    log: str
+
+
+def run(command: Sequence[object], one_core: bool = False) -> Run:
+    pin = (lambda: os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})) if one_core else None
+    with tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, preexec_fn=pin)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - start, status
+        log.seek(0)
+        if status:
+            sys.exit(f"{command[:5]} failed:\n{log.read()[-2000:]}")
+        return Run(seconds, usage.ru_maxrss * 1024, log.read())
+
+
+def typical(command: Sequence[object]) -> float:
+    return median(run(command).seconds for _ in range(9))
+
+
+def show(title: str, value: float, reference: float, unit: str = "s") -> None:
+    print(f"{value / reference:8.3f}  {title} ({value:.4g} against {reference:.4g} {unit})", flush=True)
