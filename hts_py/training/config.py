@@ -76,7 +76,7 @@ class BoostingConfig:
     templates: Annotated[int, Range(1, 20)] = 7
     timing: bool = True
     max_leaves: Annotated[int, Range(1000, 20_000_000)] = 330_000
-    postfilter: Annotated[float, Range(0, 1)] = 0.5
+    postfilter: Annotated[float, Range(0, 1)] = 0.85
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,24 @@
-"""Models of how much each parameter varies over an utterance."""
+"""Models of how much each parameter varies over an utterance, and the peaks that speech then has."""
 
 import numpy as np
 
+from hts_py.acoustics.vocoder import vocode
 from hts_py.archive import pack
 from hts_py.clustering.builder import Growth, grow_tree
 from hts_py.clustering.coding import code_answers
+from hts_py.controls import Controls
 from hts_py.hmm.gaussians import estimate, pooled, statistics_of
 from hts_py.prosody.contours import clean_log_f0
 from hts_py.training.embedded import Piece, Trainer
 from hts_py.training.stages import Result
-from hts_py.voice.model import GV_STREAMS
+from hts_py.voice.model import GV_STREAMS, ContextModel
+from hts_py.voice.synthesis import Synthesis
 
 _LAG_MS = 5
+# Level and tilt vary with the phones that a sentence happens to hold. Widening them in full makes peaks that clip,
+# and spectra too steep for the MLSA filter to stay stable.
+_BROAD_COEFFICIENTS, _BROAD_SHARE = 3, 0.7
+_PEAK_TAKES, _PEAK_MARGIN = 40, 1.7
 _LEAST_UTTERANCES = 20  # in a leaf
 
 
@@ -33,10 +40,9 @@ def train_global_variance(trainer: Trainer, answers: np.ndarray, question_count:
         features, is_speech = piece.take.features(cache), ~piece.take.label.is_pause.repeat(piece.take.lengths)
         pitch = clean_log_f0(features, cache.analysis.frame_period_ms)[:, None]
         lag = max(round(_LAG_MS / cache.analysis.frame_period_ms), 1)
-        return {
-            "spectrum": _slow_variance(features.spectrum[is_speech], lag),
-            "pitch": _slow_variance(pitch[is_speech], 0),
-        }
+        spectrum = _slow_variance(features.spectrum[is_speech], lag)
+        spectrum[:_BROAD_COEFFICIENTS] *= _BROAD_SHARE
+        return {"spectrum": spectrum, "pitch": _slow_variance(pitch[is_speech], 0)}
 
     found = list(trainer.each(variances, "measuring"))
     starts = [span.start for span in trainer.spans]
@@ -53,3 +59,12 @@ def train_global_variance(trainer: Trainer, answers: np.ndarray, question_count:
         arrays |= pack({f"{name}_gv": grown.tree})
         arrays |= pack({f"{name}_gv": estimate(grown.leaf_statistics, layout, floor, overall)})
     return Result({}, arrays)
+
+
+def headroom_db(trainer: Trainer, model: ContextModel) -> float:
+    """How far to turn down an export. Synthetic speech peaks higher than its recordings, and hts_engine clips."""
+    analysis, peaks = trainer.cache.analysis, []
+    for take in trainer.takes[:: len(trainer.takes) // _PEAK_TAKES + 1]:
+        features = Synthesis([(model, 1.0)], analysis, take.label, Controls(boost=False)).speech().features
+        peaks.append(np.abs(vocode(features, analysis)).max())
+    return round(20 * float(np.log10(max(_PEAK_MARGIN * float(np.percentile(peaks, 90)), 1))), 1)

@@ -17,6 +17,7 @@ from hts_py.training.config import Config, load_config
 from hts_py.training.corpus import Losses, usable
 from hts_py.training.embedded import Trainer
 from hts_py.training.features import FeatureCache, settle_analysis
+from hts_py.training.global_variance import headroom_db
 from hts_py.training.prosody import check_factors
 from hts_py.training.recipe import Recipe
 from hts_py.training.stages import Stages, announced, work_folder
@@ -106,6 +107,7 @@ def _train(config: Config, folder: Path, stages: Stages, workers: Workers, needs
         "log_likelihood": history,
     }
     model = Recipe(trainer, config, stages, record).run(questions, language)
+    record["headroom_db"] = headroom_db(trainer, model)
     spoken = language or (None if config.language in FORMATS and not model.questions.derived else config.language)
     return Trained(Voice(analysis, spoken, model, frozenset(trainer.phones), record), trainer)
 

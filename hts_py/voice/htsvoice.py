@@ -7,6 +7,7 @@ from hts_py.files import PathLike, atomic_write
 
 # The engine's samples are in 16-bit units, so its c0 is this much larger than ours.
 LEVEL = float(np.log(32768))
+HEADROOM = "hts_py headroom in dB "  # in an export's COMMENT; we scale rather than clip, so import gives it back
 UNVOICED = -1e10
 
 

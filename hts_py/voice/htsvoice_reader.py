@@ -14,7 +14,7 @@ from hts_py.files import PathLike
 from hts_py.hmm.gaussians import Gaussians
 from hts_py.labels.languages import FORMATS
 from hts_py.labels.questions import Question, QuestionSet
-from hts_py.voice.htsvoice import LEVEL
+from hts_py.voice.htsvoice import HEADROOM, LEVEL
 from hts_py.voice.model import STREAMS, ContextModel, Engine
 
 MAX_HTSVOICE_BYTES = 1 << 30
@@ -170,7 +170,9 @@ class _Reader:
             if self.number(f"USE_GV[{name}]", 0, 1, 0):
                 parts[f"{role}_gv"] = self.part("GV", f"[{name}]", 1, dims)
         cepstra = parts["spectrum"].gaussians.mean
-        cepstra[:, 0] -= LEVEL
+        comment = re.fullmatch(HEADROOM + r"([0-9]{1,2}\.[0-9])", self.header.get("COMMENT", ""))
+        training = {"headroom_db": float(comment[1])} if comment else {}
+        cepstra[:, 0] += training.get("headroom_db", 0) * np.log(10) / 20 - LEVEL
         period = 1000 * self.number("FRAME_PERIOD", rate // 1000, rate // 50) / rate
         order = cepstra.shape[1] // len(windows["spectrum"]) - 1
         questions = QuestionSet(tuple(Question(name, patterns) for patterns, (_, name) in self.questions.items()))
@@ -179,7 +181,7 @@ class _Reader:
             "language": next((k for k, v in FORMATS.items() if v.name == self.header.get("FULLCONTEXT_FORMAT")), None),
             "model": ContextModel(questions, parts, engine=Engine(windows, gv_off)),
             "phones": frozenset(),
-            "training": {},
+            "training": training,
         }
 
 

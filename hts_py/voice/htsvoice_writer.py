@@ -15,7 +15,7 @@ from hts_py.labels.expansion import as_patterns
 from hts_py.labels.label import PAUSES
 from hts_py.labels.languages import FORMATS
 from hts_py.labels.questions import QuestionSet
-from hts_py.voice.htsvoice import LEVEL
+from hts_py.voice.htsvoice import HEADROOM, LEVEL
 from hts_py.voice.model import STREAMS, ContextModel
 
 _NAMES = dict(zip(STREAMS, ("MCP", "LF0", "LPF"), strict=True))
@@ -23,11 +23,11 @@ _TAPS = 31
 
 
 def write_htsvoice(
-    path: PathLike, model: ContextModel, analysis: Analysis, language: str | None, volume: float
+    path: PathLike, model: ContextModel, analysis: Analysis, language: str | None, volume: float, headroom: float
 ) -> list[str]:
     """Returns a line on each thing that is left out."""
     period = analysis.frame_period_ms * analysis.sample_rate / 1000
-    parts = _engine_parts(model, analysis, volume, period / round(period))
+    parts = _engine_parts(model, analysis, volume - headroom, period / round(period))
     windows = {name: model.windows(name) for name in STREAMS if name in parts}
     if not model.engine:
         windows["aperiodicity"] = ((1.0,),)
@@ -45,7 +45,7 @@ def write_htsvoice(
         f"FULLCONTEXT_FORMAT:{FORMATS[language].name if language in FORMATS else 'OTHER'}",
         "FULLCONTEXT_VERSION:1.0",
         "GV_OFF_CONTEXT:" + ",".join(f'"{pattern}"' for pattern in gv_off),
-        "COMMENT:",
+        f"COMMENT:{HEADROOM}{headroom:.1f}",
         "[STREAM]",
     ]
     for name, taps in windows.items():
@@ -72,6 +72,7 @@ def write_htsvoice(
     with atomic_write(path) as file:
         file.write("\n".join([*lines, "[DATA]", ""]).encode() + data)
     omissions = {
+        f"{headroom:.1f} dB of level, so that the engine does not clip; --volume gives it back": headroom > 0,
         "the boosted trees and their postfilter; it sounds as `synth --no-boost` does": model.forests,
         "the phrase model of pitch": model.prosody,
         "aperiodicity's movement within a state; each state has one low-pass filter": not model.engine,

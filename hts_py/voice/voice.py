@@ -53,7 +53,8 @@ class Voice:
 
         if self.mixture:
             raise HtsError(f"{path}: a mixture cannot be exported; export each voice, and mix them in the engine")
-        return write_htsvoice(path, self.model, self.analysis, self.language, volume)
+        headroom = self.training.get("headroom_db", 0.0)
+        return write_htsvoice(path, self.model, self.analysis, self.language, volume, headroom)
 
     @property
     def sample_rate(self) -> int:

@@ -3,6 +3,7 @@
 import re
 import subprocess
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -88,7 +89,7 @@ def test_an_imported_voice_sounds_as_in_the_engine(engine, mei, vocoder):
 @pytest.fixture(scope="module")
 def exported(voice, tmp_path_factory):
     path = tmp_path_factory.mktemp("export") / "toy.htsvoice"
-    assert any("boosted" in line for line in voice.export(path))
+    assert any("boosted" in line for line in replace(voice, training={}).export(path))  # with no headroom
     return path
 
 
@@ -173,3 +174,17 @@ def test_damaged_text_is_refused_or_still_speaks(exported, data):
     exported.with_name("damaged").write_bytes(content)
     with suppress(HtsError):
         assert Voice.load(exported.with_name("damaged")).generate(LABEL[:4], gv=False).durations.min() > 0
+
+
+def test_a_loud_voice_is_exported_with_headroom_which_import_gives_back(engine, tmp_path):
+    toy.write_corpus(tmp_path, 12)
+    for path in (tmp_path / "wav").iterdir():
+        samples = soundfile.read(path)[0]
+        soundfile.write(path, 0.98 * samples / np.abs(samples).max(), 16000)
+    voice = hts_py.train(
+        tmp_path / "voice.yaml", tmp_path, overrides={"boosting.enabled": False, "prosody.enabled": False}
+    )
+    assert "dB of level" in voice.export(tmp_path / "a.htsvoice")[0]
+    assert 0.3 < np.abs(engine(tmp_path / "a.htsvoice", "\n".join(LABEL))[3]).max() < 0.99
+    first, again = (v.generate(LABEL, gv=False).features.spectrum for v in (voice, Voice.load(tmp_path / "a.htsvoice")))
+    assert_allclose(again, first, atol=1e-5)
