@@ -38,6 +38,8 @@ def _semi_markov(
     for state in range(states):
         first, running = offset[state], 0.0
         curvature, constant = -0.5 / variance[state], -0.5 * np.log(2 * np.pi * variance[state])
+        low, high = offset[state + 1], first  # the cells at which the state can be entered
+        useful = start[state + 1] - 1 if state + 1 < states else stop[state] - 1  # no earlier end leads anywhere
         for cell in range(first, offset[state + 1]):
             t = start[state] + cell - first
             entered = 0.0 if state == 0 and t == 0 else -np.inf
@@ -46,12 +48,17 @@ def _semi_markov(
             entering[cell] = entered - running + constant
             running += emission[cell]
             so_far[cell] = running
+            if entered > -np.inf:
+                low, high = min(low, cell), cell + 1
+            if t < useful:
+                leaving[cell] = -np.inf
+                continue
             best = -np.inf
-            for begin in range(first, cell + 1):
-                terms[begin] = entering[begin] + curvature * (cell - begin + 1 - mean[state]) ** 2
+            for begin in range(np.uint64(low), np.uint64(high)):
+                terms[begin] = entering[begin] + curvature * (cell + 1 - mean[state] - begin) ** 2
                 best = max(best, terms[begin])
             total = 0.0
-            for begin in range(first, cell + 1):
+            for begin in range(np.uint64(low), np.uint64(high)):
                 if terms[begin] > best - _CUTOFF:
                     total += np.exp(terms[begin] - best)
             leaving[cell] = best + np.log(total) + running

@@ -95,4 +95,5 @@ ENGLISH = ContextFormat(
         "end_tone": {"rising": "L-H% H-H%"},
     },
     pause_may_precede={"phone_in_syllable": "1", "syllable_in_word": "1"},
+    sonority={"voiceless or pause": 0.3},
 )

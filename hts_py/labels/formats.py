@@ -1,7 +1,7 @@
 """A context format, and the questions that follow from its table of fields and classes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,12 +20,14 @@ class ContextFormat:
     """Fields in `categories` hold names, which fall into classes; all others hold numbers.
 
     A speaker may pause before a phone whose fields are as in `pause_may_precede`, and which starts a syllable.
+    `sonority` gives some phone classes' chance of being strongly voiced, which guides a flat start.
     """
 
     name: str
     template: str
     categories: Mapping[str, Classes]
     pause_may_precede: Mapping[str, str]
+    sonority: Mapping[str, float] = field(default_factory=dict)
     derived: bool = False
 
     @cached_property

@@ -81,4 +81,5 @@ JAPANESE = ContextFormat(
         **{side + name: classes for side in ("", "prev_", "next_") for name, classes in _WORD_FIELDS.items()},
     },
     pause_may_precede={"mora_in_phrase": "1"},
+    sonority={"voiced vowel": 0.9, "voiceless consonant": 0.1, "silent": 0.1},
 )

@@ -25,4 +25,6 @@ def may_pause_before(label: Label) -> np.ndarray:
 def derived_format(classes: Classes) -> ContextFormat:
     """The format of the contexts that are derived from phone-only labels, whose phones fall into `classes`."""
     named = {title: " ".join(map(escaped, members.split())) for title, members in classes.items()}
-    return ContextFormat("HTS_PY_PHONES", DERIVED_TEMPLATE, dict.fromkeys(DERIVED_PHONE_FIELDS, named), {}, True)
+    return ContextFormat(
+        "HTS_PY_PHONES", DERIVED_TEMPLATE, dict.fromkeys(DERIVED_PHONE_FIELDS, named), {}, derived=True
+    )

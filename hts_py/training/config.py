@@ -45,7 +45,7 @@ class TrainingConfig:
     duration_model: Literal["hsmm", "occupancy"] = "hsmm"
     flat_passes: Annotated[int, Range(1, 100)] = 12
     monophone_passes: Passes = 5
-    tied_passes: Passes = 5
+    tied_passes: Passes = 3
     boundary_tolerance_ms: Annotated[float, Range(0, 1e6)] | None = 0.0
     variance_floor: Annotated[float, Range(1e-6, 1)] = 0.01
 

@@ -121,9 +121,10 @@ def _sonority(phones: Sequence[str], language: str | None) -> np.ndarray:
 
     Without this a voiceless consonant's last states may learn the start of the vowel that it mostly precedes.
     """
-    classes = FORMATS[language].categories["phone"] if language else {}
-    vowels, voiceless = classes.get("vowel", "").split(), classes.get("voiceless", "").split()
-    return 0.5 + 0.4 * np.array([-bool(language), *((phone in vowels) - (phone in voiceless) for phone in phones)])
+    chances: dict[str, float] = {}
+    for name, chance in FORMATS[language].sonority.items() if language else ():
+        chances |= dict.fromkeys(FORMATS[language or ""].categories["phone"][name].split(), chance)
+    return np.array([chances.get(phone, 0.5) for phone in ("pau", *phones)])
 
 
 def _sample(utterances: Sequence[Utterance]) -> list[Utterance]:

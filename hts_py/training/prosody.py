@@ -76,9 +76,7 @@ def unheard_pitch_trees(trainer: Trainer, fit: Fit, coded: Coded, config: Cluste
     )
 
 
-def train_prosody(
-    trainer: Trainer, language: str, config: ProsodyConfig, rival: Callable[[], ContextModel] | None
-) -> Result:
+def train_prosody(trainer: Trainer, language: str, config: ProsodyConfig, rival: Callable[[], ContextModel]) -> Result:
     """`rival` makes the voice's model with its pitch trained without the held-out takes."""
     by_take, period = corpus_phrases(trainer, language), trainer.cache.analysis.frame_period_ms
     unheard = held_out(len(by_take))
@@ -86,11 +84,13 @@ def train_prosody(
     if not heard:
         log.warning("no phrase has any voicing, so there is no phrase model")
         return Result({"model": None}, {})
-    model = fit_phrase_model([spoken for phrases in by_take for spoken in phrases], language, period, config)
+    jobs = [([spoken for phrases in by_take for spoken in phrases], tuple(SETS)), (heard, (config.classes,))]
+    model, trial = trainer.workers.map(
+        lambda job: fit_phrase_model(job[0], language, period, config, job[1]), jobs, "fitting"
+    )
     errors: dict[str, float] = {}
     takes = [take for take, phrases, is_out in zip(trainer.takes, by_take, unheard, strict=True) if is_out and phrases]
-    if rival and len(takes) >= _LEAST_HELD_OUT:
-        trial = fit_phrase_model(heard, language, period, config, [config.classes])
+    if len(takes) >= _LEAST_HELD_OUT:
         sums = np.array(list(trainer.workers.map(partial(_products, trainer.cache, rival(), trial), takes, "weighing")))
         weight, default, errors = _weigh(sums)
         model = replace(model, phrase_weight=weight, default=default)
