@@ -22,7 +22,7 @@ class Identified(NamedTuple):
     margin: float
 
 
-def identify(model: PhraseModel, spoken: Spoken, hmms: str = "rough") -> Identified | None:
+def identify(model: PhraseModel, spoken: Spoken, hmms: str = "detailed") -> Identified | None:
     """None if no vowel is voiced. In Japanese, type n of an n-mora phrase counts as type 0."""
     phrase = spoken.phrase
     scores = accent_scores(model.hmms[hmms], spoken, phrase.morae + (model.language != "ja"))
@@ -32,9 +32,9 @@ def identify(model: PhraseModel, spoken: Spoken, hmms: str = "rough") -> Identif
 
 
 def accent_figures(trials: Sequence[tuple[PhraseModel, Spoken]]) -> dict[str, Any]:
-    """On four-mora phrases as in the paper, with and without the delta; and on all phrases of two morae or more."""
+    """On four-mora phrases as in the paper, and on all of two morae or more; by each set of models."""
     figures: dict[str, Any] = {}
-    for hmms, suffix in (("rough", ""), ("static", "_without_delta")):
+    for hmms, suffix in (("detailed", ""), ("static", "_without_delta"), ("rough", "_rough")):
         found = [
             item for model, spoken in trials if spoken.phrase.morae > 1 and (item := identify(model, spoken, hmms))
         ]

@@ -26,7 +26,7 @@ _METHOD = {
     "rmse_cents": "the mean over phrases of each one's RMSE, given its phone times, bias and range",
     "rmse_cents_unsmoothed": "the same, against every voiced frame of the track as it came",
     "rmse_cents_predicted": "as rmse_cents, with bias and range predicted",
-    "accent_accuracy_percent": "four-mora phrases, by Viterbi over rough vowel models; Japanese type 4 is type 0",
+    "accent_accuracy_percent": "four-mora phrases, by Viterbi over the vowel models; Japanese type 4 is type 0",
     "boundary_jump_cents": "mean change over 20 ms, where phrases meet with no pause and the speech is voiced",
 }
 

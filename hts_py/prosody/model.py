@@ -19,7 +19,7 @@ _JOINING_MS = 120  # each side of a boundary
 
 @dataclass(frozen=True, eq=False)
 class PhraseModel:
-    """`hmms` has the sets `rough`, `detailed` and `static` (rough, with no delta); `classes` names the one that speaks.
+    """`hmms` has the sets `rough`, `detailed` and `static` (detailed, no delta); `classes` names the one that speaks.
 
     `regressions` predict `maximum` and `range`. The blend gives `phrase_weight` to this model and the rest to MSD.
     """

@@ -29,7 +29,7 @@ from hts_py.voice.model import ContextModel
 from hts_py.voice.synthesis import Synthesis
 
 log = logging.getLogger(__name__)
-SETS = {"rough": (ROUGH_LEVELS, True), "detailed": (DETAILED_LEVELS, True), "static": (ROUGH_LEVELS, False)}
+SETS = {"rough": (ROUGH_LEVELS, True), "detailed": (DETAILED_LEVELS, True), "static": (DETAILED_LEVELS, False)}
 _LEAST_HELD_OUT = 5
 _SURE = 2.0  # standard errors by which a model must beat the states' pitch to become the default
 
