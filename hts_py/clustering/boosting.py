@@ -59,7 +59,7 @@ def boost(
             errors = residual**2 @ importance**2
             weights = given / np.sqrt(errors / (errors[counted].mean() + 1e-30) + _SOFTNESS)
             weights = (weights * given.sum() / weights.sum()).astype(np.float32)
-        directions = rng.standard_normal((dims, LANES)) if dims >= LANES else np.eye(dims, LANES, 1)
+        directions = rng.standard_normal((dims, 2 * LANES)) if dims >= LANES else np.eye(dims, LANES, 1)
         rows = residual @ (directions * importance[:, None]).astype(np.float32)
         rows[:, 0] = 0
         rows *= weights[:, None]

@@ -56,7 +56,10 @@ class Observations(NamedTuple):
     def of(cls, values: np.ndarray, layout: Layout) -> "Observations":
         """From values that are NaN where absent."""
         present = ~np.isnan(values[:, :: layout.size])
-        return cls(np.ascontiguousarray(np.nan_to_num(values) if layout.multi_space else values, np.float32), present)
+        return cls(
+            np.ascontiguousarray(np.where(np.isnan(values), 0, values) if layout.multi_space else values, np.float32),
+            present,
+        )
 
 
 def statistics_of(values: np.ndarray, layout: Layout) -> np.ndarray:

@@ -101,7 +101,7 @@ def train_forests(trainer: Trainer, durations: Gaussians, coded: Coded, timed: T
     unheard = held_out(len(trainer.takes)).repeat([len(take.label) for take in trainer.takes])
     each = config.max_leaves // config.templates
     wide = Schedule(config.rounds, config.learning_rate, config.threshold, 2, 3, each, robust=True)
-    narrow = Schedule(2 * config.rounds, config.learning_rate / 2, config.threshold * 8 / 7, 5, 10, each)
+    narrow = Schedule(2 * config.rounds, config.learning_rate / 2, config.threshold * 10 / 7, 5, 10, each)
     pitch = narrow._replace(min_items=15, prior=20)
     jobs = [_Job("spectrum", targets["spectrum"][:, k], frames, wide, k) for k in range(config.templates)]
     jobs += [

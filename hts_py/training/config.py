@@ -45,7 +45,7 @@ class TrainingConfig:
     duration_model: Literal["hsmm", "occupancy"] = "hsmm"
     flat_passes: Annotated[int, Range(1, 100)] = 12
     monophone_passes: Passes = 5
-    tied_passes: Passes = 3
+    tied_passes: Passes = 5
     boundary_tolerance_ms: Annotated[float, Range(0, 1e6)] | None = 0.0
     variance_floor: Annotated[float, Range(1e-6, 1)] = 0.01
 
@@ -72,7 +72,7 @@ class BoostingConfig:
     enabled: bool = True
     rounds: Annotated[int, Range(1, 5000)] = 150
     learning_rate: Annotated[float, Range(0.001, 1)] = 0.08
-    threshold: Factor = 3.5
+    threshold: Factor = 2.8
     templates: Annotated[int, Range(1, 20)] = 7
     timing: bool = True
     max_leaves: Annotated[int, Range(1000, 20_000_000)] = 330_000

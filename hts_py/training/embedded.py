@@ -34,7 +34,7 @@ from hts_py.voice.model import ALIGNING_STREAMS, STREAMS, layouts, observe
 R = TypeVar("R")
 log = logging.getLogger(__name__)
 PARTS = (*STREAMS, "duration")
-_BAND_FRAMES = 12  # how far a state may move in one pass
+_BAND_FRAMES = 15  # how far a state may move in one pass
 _DURATION_VARIANCE_FLOOR = 1.0  # frames squared; lower, and a duration once fitted can never move
 
 
