@@ -5,8 +5,8 @@ import numpy as np
 from hts_py.hmm.gaussians import Gaussians
 
 _COEFFICIENTS = 13
-_DEVIATIONS = 5.0
-_LEAST_SPREAD = 0.08  # in log misfit; a small or very even set must not make outliers of the ordinary
+_DEVIATIONS = 4.0
+_LEAST_SPREAD = 0.075  # in log misfit; a small or very even set must not make outliers of the ordinary
 
 
 def misfit(spectrum: np.ndarray, gaussians: Gaussians, states: np.ndarray) -> float:

@@ -77,7 +77,9 @@ class Synthesis:
             ends[-1] = max(ends[-1], 1)
         elif self.boosted:
             lengths = self._each(lambda model, answers: model.forests["duration"].predict(answers), self.answers)
-            ends = np.cumsum(rounded_ends(np.maximum(lengths.ravel() / speed, 1 / max(speed, 1))))
+            # Pauses count for little in boosting, so a small corpus teaches it nothing of theirs.
+            lengths = np.where(self.label.is_pause, mean.sum(axis=1), lengths.ravel())
+            ends = np.cumsum(rounded_ends(np.maximum(lengths / speed, 1 / max(speed, 1))))
             ends[-1] = max(ends[-1], 1)
         else:
             self._check_length(mean.sum(dtype=np.float64) / speed)

@@ -33,7 +33,9 @@ def test_controls(voice, corpus):
     plain = voice.generate(LABEL, gv=False)
     assert_allclose(voice.generate(LABEL, gv=False, pitch_shift=12).features.f0, 2 * plain.features.f0)
     assert voice.generate(LABEL, speed=2).durations.sum() == pytest.approx(plain.durations.sum() / 2, abs=1)
-    assert voice.generate(LABEL).features.spectrum[:, 10:].var() > 1.02 * plain.features.spectrum[:, 10:].var()
+    usual, wide = (voice.generate(LABEL, gv_spectrum=weight).features.spectrum[:, 10:] for weight in (1, 2))
+    assert wide.var(axis=0).sum() > 1.5 * usual.var(axis=0).sum()
+    assert not np.allclose(usual, plain.features.spectrum[:, 10:])
     path = corpus / "lab/u00.lab"
     assert len(voice.synthesize(path, use_label_times=True)) == pytest.approx(read_label(path).ends[-1] * 16e-4, abs=40)
     with pytest.raises(HtsError, match="has no times"):
