@@ -6,12 +6,19 @@ longer to import than a sentence takes to speak.
 
 import numpy as np
 
+_DENSE_BLOCKS = 12
+
 
 def solve_banded(bands: np.ndarray, right: np.ndarray) -> np.ndarray:
     """`bands[k, t, d]` is system d's entry at row t + k, column t; `right` and the result are `(rows, systems)`."""
     size, (rows, systems) = len(bands) - 1, right.shape
     if size == 0 or rows == 0:
         return right / bands[0]
+    if systems == 1 and rows <= _DENSE_BLOCKS * size:  # so wide a band is quicker solved whole
+        matrix = np.zeros((rows, rows))
+        for k, band in enumerate(bands[:rows, :, 0]):
+            matrix.flat[k * rows :: rows + 1] = matrix[: rows - k].flat[k :: rows + 1] = band[: rows - k]
+        return np.linalg.solve(matrix, right)
     blocks = -(-rows // size)
     padded, target = np.zeros((size + 1, blocks * size, systems)), np.zeros((blocks * size, systems))
     padded[0, rows:], target[:rows] = 1, right

@@ -84,10 +84,12 @@ def train_prosody(trainer: Trainer, language: str, config: ProsodyConfig, rival:
     if not heard:
         log.warning("no phrase has any voicing, so there is no phrase model")
         return Result({"model": None}, {})
-    jobs = [([spoken for phrases in by_take for spoken in phrases], tuple(SETS)), (heard, (config.classes,))]
-    model, trial = trainer.workers.map(
-        lambda job: fit_phrase_model(job[0], language, period, config, job[1]), jobs, "fitting"
+    every = [spoken for phrases in by_take for spoken in phrases]
+    jobs = [(heard, config.classes), *((every, name) for name in SETS)]
+    trial, *sets = trainer.workers.map(
+        lambda job: fit_phrase_model(job[0], language, period, config, job[1:]), jobs, "fitting"
     )
+    model = replace(sets[0], hmms={name: part.hmms[name] for name, part in zip(SETS, sets, strict=True)})
     errors: dict[str, float] = {}
     takes = [take for take, phrases, is_out in zip(trainer.takes, by_take, unheard, strict=True) if is_out and phrases]
     if len(takes) >= _LEAST_HELD_OUT:

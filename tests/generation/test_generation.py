@@ -69,7 +69,7 @@ def test_lengths_are_met_and_never_negative(lengths, speed):
         assert paced[group].sum() == pytest.approx(mean[group].sum() / speed, abs=1)
 
 
-@given(st.integers(1, 40), st.integers(0, 6))
+@given(st.integers(1, 120), st.integers(0, 6))
 def test_any_band_width_matches_a_dense_solve(rows, width):
     rng = np.random.default_rng(rows)
     factor = np.triu(np.tril(rng.normal(size=(rows, rows))), -width)
