@@ -90,10 +90,9 @@ def _train(config: Config, folder: Path, stages: Stages, workers: Workers, needs
             raise HtsError(f"{utterances[0].label.source}: the phrase model needs English or Japanese full contexts")
     if config.corpus.transcripts:
         _write_labels(folder / LABELS_FOLDER, {u.name: u.label.to_text() for u in utterances + usable(corpus.dev)})
-    analysis = settle_analysis(config, utterances, stages, workers)
-    features = FeatureCache(
-        (config.cache_dir or folder / "features").absolute(), analysis, config.corpus.raw_sample_rate
-    )
+    cache = (config.cache_dir or folder / "features").absolute()
+    analysis = settle_analysis(config, utterances, Stages(cache), workers)  # the F0 range is kept with its features
+    features = FeatureCache(cache, analysis, config.corpus.raw_sample_rate)
     with announced("analysis"):
         log.info("  %d Hz, F0 from %g to %g Hz", analysis.sample_rate, analysis.f0_floor, analysis.f0_ceil)
         utterances = losses.keep(features.fill(utterances, workers))

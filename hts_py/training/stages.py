@@ -18,7 +18,7 @@ from hts_py.files import PathLike
 
 log = logging.getLogger(__name__)
 _KIND = "hts_py stage"
-_COMMON = ("f0-range", "flat-start", "monophone", "outliers")
+_COMMON = ("flat-start", "monophone", "outliers")
 
 
 class Result(NamedTuple):
