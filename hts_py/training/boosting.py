@@ -22,7 +22,7 @@ from hts_py.training.config import BoostingConfig
 from hts_py.training.embedded import Piece, Trainer
 from hts_py.training.features import FeatureCache
 from hts_py.training.stages import Result
-from hts_py.training.takes import held_out
+from hts_py.training.takes import held_out_phones
 
 log = logging.getLogger(__name__)
 _THRESHOLDS = 24  # of each timing field
@@ -57,7 +57,7 @@ def with_timing_questions(trainer: Trainer, questions: QuestionSet, answers: np.
 def _targets(cache: FeatureCache, templates: int, piece: Piece) -> dict[str, np.ndarray]:
     """A row for each phone. Log F0 is bridged over unvoiced frames."""
     take, shares = piece.take, piece.rows["shares"]
-    features, is_speech = take.features(cache), ~take.label.is_pause.repeat(take.lengths)
+    features, is_speech = take.features(cache), take.is_speech
     log_f0 = np.where(is_speech, features.pitch[:, 0], np.nan)
     frames, voiced_frames = np.arange(len(log_f0)), np.flatnonzero(~np.isnan(log_f0))
     bridged = np.interp(frames, voiced_frames, log_f0[voiced_frames]) if len(voiced_frames) else np.zeros(len(frames))
@@ -98,7 +98,7 @@ def train_forests(trainer: Trainer, durations: Gaussians, coded: Coded, timed: T
     frames, voiced = np.sqrt(care * lengths), targets["voiced"] ** 0.7
     if not voiced.any():
         voiced = frames
-    unheard = held_out(len(trainer.takes)).repeat([len(take.label) for take in trainer.takes])
+    unheard = held_out_phones(trainer.takes)
     each = config.max_leaves // config.templates
     wide = Schedule(config.rounds, config.learning_rate, config.threshold, 2, 3, each, robust=True)
     narrow = Schedule(2 * config.rounds, config.learning_rate / 2, config.threshold * 10 / 7, 5, 10, each)
@@ -130,10 +130,7 @@ def _modulation_gains(trainer: Trainer, forest: Forest, rows: Mapping[str, np.nd
     pieces = [piece for shard in shards for piece in shard][:: len(trainer.takes) // _POSTFILTER_TAKES + 1]
 
     def powers(piece: Piece) -> np.ndarray:
-        templates, is_speech = (
-            forest.predict(piece.rows["answers"]),
-            ~piece.take.label.is_pause.repeat(piece.take.lengths),
-        )
+        templates, is_speech = forest.predict(piece.rows["answers"]), piece.take.is_speech
         movement = Movement.of(subdivided(piece.rows["shares"], templates.shape[1]))
         tracks = piece.take.features(cache).spectrum, movement.through(templates.reshape(movement.templates, -1))
         return np.array([modulation_power(track, is_speech) for track in tracks]) if is_speech.any() else np.zeros(1)

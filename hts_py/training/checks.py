@@ -96,11 +96,9 @@ def _conversions(utterances: Sequence[Utterance], rate: int) -> Iterator[str]:
     for utterance in utterances:
         info = utterance.info
         changes = [f"{info.rate} Hz"] * (info.rate != rate) + [f"{info.channels} channels"] * (info.channels > 1)
-        if (
-            changes := changes
-            + [info.encoding] * (info.encoding != "PCM_16")
-            + ["headerless"] * (utterance.audio.suffix.lower() == ".raw")
-        ):
+        changes += [info.encoding] * (info.encoding != "PCM_16")
+        changes += ["headerless"] * (utterance.audio.suffix.lower() == ".raw")
+        if changes:
             kinds.setdefault(", ".join(changes), []).append(utterance.audio.name)
     if kinds:
         yield f"read as mono at {rate} Hz: " + "; ".join(f"{some(names)} ({kind})" for kind, names in kinds.items())

@@ -37,7 +37,7 @@ def train_global_variance(trainer: Trainer, answers: np.ndarray, question_count:
     cache = trainer.cache
 
     def variances(piece: Piece) -> dict[str, np.ndarray]:
-        features, is_speech = piece.take.features(cache), ~piece.take.label.is_pause.repeat(piece.take.lengths)
+        features, is_speech = piece.take.features(cache), piece.take.is_speech
         pitch = clean_log_f0(features, cache.analysis.frame_period_ms)[:, None]
         lag = max(round(_LAG_MS / cache.analysis.frame_period_ms), 1)
         spectrum = _slow_variance(features.spectrum[is_speech], lag)

@@ -23,7 +23,7 @@ from hts_py.training.config import ClusteringConfig, ProsodyConfig
 from hts_py.training.embedded import Fit, Piece, Trainer
 from hts_py.training.features import FeatureCache
 from hts_py.training.stages import Result
-from hts_py.training.takes import Take, held_out
+from hts_py.training.takes import Take, held_out, held_out_phones
 from hts_py.training.tying import growth
 from hts_py.voice.model import ContextModel
 from hts_py.voice.synthesis import Synthesis
@@ -67,7 +67,7 @@ def unheard_pitch_trees(trainer: Trainer, fit: Fit, coded: Coded, config: Cluste
     """The pitch trees grown again, without the held-out takes."""
     aligner, states = trainer.aligner(), trainer.config.states
     rows = np.concatenate(list(trainer.each(lambda piece: aligner(piece).rows["pitch"], "untying", ends=fit.ends)))
-    counted = ~held_out(len(trainer.takes)).repeat([len(take.label) for take in trainer.takes])
+    counted = ~held_out_phones(trainer.takes)
     grow = partial(grow_tree, coded=coded, growth=growth(trainer, fit, config, "pitch"), counted=counted)
     grown = list(trainer.workers.map(grow, [rows[state::states] for state in range(states)], "growing trees"))
     totals = {"pitch": np.concatenate([result.leaf_statistics for result in grown])}

@@ -53,6 +53,11 @@ class Take:
     def lengths(self) -> np.ndarray:
         return np.diff(self.label_ends, prepend=0)
 
+    @property
+    def is_speech(self) -> np.ndarray:
+        """For each frame."""
+        return ~self.label.is_pause.repeat(self.lengths)
+
     def features(self, cache: FeatureCache) -> Features:
         return excerpt(cache.load(self.utterance), self.first, self.first + int(self.phone_ends[-1]))
 
@@ -61,6 +66,10 @@ def held_out(count: int) -> np.ndarray:
     """Which takes are kept from the trial models that choices are made with. The final models hear them all."""
     step = max(10, count // _MOST_HELD_OUT)
     return np.arange(count) % step == step - 1
+
+
+def held_out_phones(takes: Sequence[Take]) -> np.ndarray:
+    return held_out(len(takes)).repeat([len(take.label) for take in takes])
 
 
 def make_takes(
