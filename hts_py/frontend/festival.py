@@ -17,6 +17,7 @@ from hts_py.support.errors import HtsError
 
 _PUNCTUATION = {"comma": ",", "semicolon": ";", "colon": ":", "dash": ",", "bracket": ",", "none": ""}
 _PUNCTUATION |= {"stop": ".", "question": "?", "exclamation": "!"}
+_HEAP_CELLS = 2_000_000  # a fifth of its default, which takes 340 MB; the longest sentence needs under half of this
 # Only letters, apostrophes, those marks and phones' names are ever sent, so no text is read as Scheme.
 # Writing a context is Festival's slowest step, so it writes one for each syllable: see `_Cell`.
 _PROGRAM = """
@@ -54,7 +55,7 @@ _PROGRAM = """
 
 
 def _festival(path: str) -> Program:
-    return shared_program("Festival", (path, "--pipe"), " ".join(_PROGRAM.split()))
+    return shared_program("Festival", (path, "--heap", str(_HEAP_CELLS), "--pipe"), " ".join(_PROGRAM.split()))
 
 
 @cache

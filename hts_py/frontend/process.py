@@ -8,7 +8,6 @@ import subprocess
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cache
 
 from hts_py.support.errors import HtsError
 
@@ -116,15 +115,23 @@ class Program:
         return answer
 
     def stop(self) -> None:
-        while self.idle:
-            self.idle.pop().stop()
+        """Ends the idle processes. The next question starts another."""
+        with suppress(IndexError):
+            while True:
+                self.idle.pop().stop()
 
 
-@cache
-def _program(name: str, command: tuple[str, ...], greeting: str, owner: int) -> Program:
-    return Program(name, command, greeting)
+_shared: dict[tuple[int, tuple[str, ...], str], Program] = {}
 
 
 def shared_program(name: str, command: Sequence[str], greeting: str) -> Program:
     """One for this process. A forked child gets its own, and so never reads its parent's answers."""
-    return _program(name, tuple(command), greeting, os.getpid())
+    key = os.getpid(), tuple(command), greeting
+    return _shared.get(key) or _shared.setdefault(key, Program(name, command, greeting))
+
+
+def stop_idle_programs() -> None:
+    """Frees their memory, once there is no more text to read for a while."""
+    for (owner, *_), program in list(_shared.items()):
+        if owner == os.getpid():
+            program.stop()

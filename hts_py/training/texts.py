@@ -9,6 +9,7 @@ from hts_py.corpus.pairing import read_list
 from hts_py.corpus.transcripts import holds_sentences
 from hts_py.frontend import choose_front_end, find_front_end
 from hts_py.frontend.base import FrontEnd
+from hts_py.frontend.process import stop_idle_programs
 from hts_py.labels.formats import ContextFormat
 from hts_py.labels.rich import RICH
 from hts_py.support.errors import HtsError
@@ -45,6 +46,7 @@ def corpus_labels(
     front_end = front_end or choose_front_end(config.language, config.frontend, config.lexicon)
     only = listed | held_out if listed else None
     labelled = label_transcripts(texts, front_end, workers, stages, lambda name: name not in held_out, only)
+    stop_idle_programs()
     return CorpusLabels(labelled.readers, labelled)
 
 

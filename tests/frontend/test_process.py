@@ -1,3 +1,4 @@
+import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -5,7 +6,7 @@ import pytest
 
 from hts_py import HtsError
 from hts_py.frontend import choose_front_end, process
-from hts_py.frontend.process import Program, ProgramError
+from hts_py.frontend.process import Program, ProgramError, shared_program, stop_idle_programs
 
 SERVER = """
 import os, sys, time
@@ -27,6 +28,19 @@ def server():
 
 def test_one_process_answers_every_question(server):
     assert server.ask("a", "a") == server.ask("b", "b")
+
+
+def test_a_shared_program_that_was_stopped_starts_again():
+    def ask():
+        return int(shared_program("it", (sys.executable, "-S", "-c", SERVER), "hello").ask("a", "a"))
+
+    first = ask()
+    assert ask() == first
+    stop_idle_programs()
+    with pytest.raises(ProcessLookupError):
+        os.kill(first, 0)
+    assert ask() != first
+    stop_idle_programs()
 
 
 @pytest.mark.parametrize(("fault", "message"), [("die", "died"), ("break off", "died"), ("hang", "gave no answer")])
