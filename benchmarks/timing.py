@@ -27,6 +27,13 @@ class Run(NamedTuple):
     log: str
 
 
+def _held(child: psutil.Process, parent: psutil.Process) -> int:
+    """Nothing if it has ended, or has not yet become its own program and so only shows its parent's memory again."""
+    with suppress(psutil.NoSuchProcess):
+        return child.memory_info().rss * (child.cmdline() != parent.cmdline())
+    return 0
+
+
 @contextmanager
 def _memory(pid: int) -> Iterator[list[int]]:
     """Readings of the process with its children, and of its own peak. That from `wait4` may be this process's."""
@@ -36,9 +43,7 @@ def _memory(pid: int) -> Iterator[list[int]]:
         while not is_done.wait(_READING_SECONDS):
             with suppress(psutil.Error, OSError):
                 parent = psutil.Process(pid)
-                # A child that has not yet become its own program only shows its parent's memory again.
-                children = [child for child in parent.children(recursive=True) if child.cmdline() != parent.cmdline()]
-                sums.append(sum(each.memory_info().rss for each in (parent, *children)))
+                sums.append(parent.memory_info().rss + sum(_held(each, parent) for each in parent.children(True)))
                 peaks = re.findall(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text())
                 sums.extend(1024 * int(peak) for peak in peaks)
 
