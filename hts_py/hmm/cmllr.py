@@ -44,12 +44,6 @@ class Statistics(NamedTuple):
         gram = self.gram * kept[..., None] * kept[..., None, :]
         return Statistics(self.frames.sum(), gram.sum(axis=0), (self.cross * kept).sum(axis=0))
 
-    def log_likelihood(self, transforms: np.ndarray) -> np.ndarray:
-        """Up to a term that no transform changes."""
-        square = np.einsum("...ij,...ijk,...ik->...", transforms, self.gram, transforms)
-        jacobian = np.linalg.slogdet(transforms[..., :-1])[1]
-        return self.frames * jacobian - square / 2 + (transforms * self.cross).sum(axis=(-2, -1))
-
 
 def estimate_transforms(
     statistics: Statistics, prior: np.ndarray, strength: np.ndarray, sweeps: int = _SWEEPS

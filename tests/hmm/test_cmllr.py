@@ -46,9 +46,12 @@ def test_one_matrix_is_recovered_from_three_windows_of_which_one_has_the_bias():
 def test_the_statistics_give_the_density_of_the_frames_that_are_present():
     values, _, mean, variance = spoken(rng := np.random.default_rng(2), IDENTITY, 50)
     data, (first, second) = (values, rng.random((50, 1)) < 0.6, mean, variance), (planted(rng), planted(rng))
-    statistics = Statistics.of(*data)
-    rise = statistics.log_likelihood(first) - statistics.log_likelihood(second)
-    assert rise[0] == pytest.approx(density(first, *data) - density(second, *data))
+    frames, gram, cross = (part[0] for part in Statistics.of(*data))
+
+    def score(w):
+        return frames * np.linalg.slogdet(w[:, :-1])[1] - np.einsum("ij,ijk,ik", w, gram, w) / 2 + (w * cross).sum()
+
+    assert score(first) - score(second) == pytest.approx(density(first, *data) - density(second, *data))
 
 
 def test_the_estimate_is_the_posteriors_maximum():
