@@ -1,5 +1,7 @@
 """The `hts-py` command. Each subcommand imports what it needs when it runs, which keeps `--help` quick."""
 
+import atexit
+import gc
 import io
 import logging
 import sys
@@ -54,6 +56,7 @@ def main(context: click.Context, quiet: bool) -> None:
     """HMM-based speech synthesis: train a voice, make it speak, and measure it."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name need not fit the terminal's encoding
+    atexit.register(gc.freeze)  # spares the dying interpreter a search of the compiler's objects for cycles
     logger, handler = logging.getLogger("hts_py"), _Log()
     logger.setLevel(logging.WARNING if quiet else logging.INFO)
     logger.addHandler(handler)
