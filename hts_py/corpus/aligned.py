@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -14,6 +14,7 @@ from hts_py.acoustics.features import Analysis, Features
 from hts_py.corpus.features import FeatureCache
 from hts_py.corpus.utterances import SHARD, Utterance
 from hts_py.hmm.chain import with_room
+from hts_py.labels.deflated import DeflatedLabel
 from hts_py.labels.known_formats import as_phrased
 from hts_py.labels.label import Label
 from hts_py.labels.pauses import select
@@ -25,7 +26,6 @@ from hts_py.support.stages import fingerprint
 R = TypeVar("R")
 LARGE_SHARD = 64  # utterances, where a shard's result is large however few they are
 _MOST_HELD_OUT = 200
-_NO_LABEL = Label(())
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class AlignedUtterance:
         unspoken = label.is_pause & (np.diff(label.end_frames(frame_period_ms), prepend=0) == 0)
         unspoken[[0, -1]] = False
         if unspoken.any() or label.contexts != utterance.label.contexts:
-            label = as_phrased(select(label, ~unspoken))
+            label = DeflatedLabel.of(as_phrased(select(label, ~unspoken)))
         ends = np.minimum(label.end_frames(frame_period_ms), int(utterance.seconds * 1000 / frame_period_ms) + 1)
         lengths = np.diff(ends, prepend=0)
         lead, tail = (max(states - int(lengths[edge]), 0) * bool(label.is_pause[edge]) for edge in (0, -1))
@@ -64,11 +64,6 @@ class AlignedUtterance:
     def is_speech(self) -> np.ndarray:
         """For each frame."""
         return ~self.label.is_pause.repeat(self.lengths)
-
-    @cached_property
-    def without_label(self) -> "AlignedUtterance":
-        """Half the bytes to send to another machine, for work that needs only its times and features."""
-        return replace(self, utterance=replace(self.utterance, label=_NO_LABEL), label=_NO_LABEL)
 
     def features(self, cache: FeatureCache) -> Features:
         return excerpt(cache.load(self.utterance), self.first, self.first + int(self.phone_ends[-1]))

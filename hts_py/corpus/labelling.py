@@ -22,8 +22,8 @@ from hts_py.support.parallel import Workers, batches, or_error
 from hts_py.support.stages import Stage, Stages, fingerprint
 
 log = logging.getLogger(__name__)
-LABELLING = Stage("labelling", 3, is_shared=True)
-PHRASING = Stage("phrasing", 1, is_shared=True)
+LABELLING = Stage("labelling", 4, is_shared=True)
+PHRASING = Stage("phrasing", 2, is_shared=True)
 _BATCH = 50
 _LISTED = 50
 

@@ -1,13 +1,16 @@
 """A corpus's labels by name: a folder of label files, or one master label file (MLF)."""
 
 import re
+from base64 import b64decode, b64encode
 from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
 from functools import partial
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
 from hts_py.corpus.pairing import LABEL_SUFFIXES, files_by_name, utterance_name
+from hts_py.labels.deflated import DeflatedLabel
 from hts_py.labels.label import Label
 from hts_py.labels.reader import MLF_ENTRY, MLF_MARK, parse_lines, read_label
 from hts_py.support.errors import HtsError
@@ -33,17 +36,23 @@ def labels_at(path: Path) -> Readers:
 
 def labels_to_json(results: Sequence[Label | HtsError], sources: Sequence[str]) -> list[Any]:
     """Labels, or why there are none, without their sources, so that a stage's result outlives a move of the corpus."""
-    return [
-        [item.contexts, item.ends] if isinstance(item, Label) else str(item).removeprefix(source)
-        for item, source in zip(results, sources, strict=True)
-    ]
+
+    def stored(item: Label | HtsError, source: str) -> Any:
+        if isinstance(item, HtsError):
+            return str(item).removeprefix(source)
+        return [b64encode(DeflatedLabel.of(item).data).decode(), item.ends]
+
+    return list(starmap(stored, zip(results, sources, strict=True)))
 
 
 def labels_from_json(items: Sequence[Any], sources: Sequence[str]) -> list[Label | HtsError]:
-    return [
-        HtsError(source + item) if isinstance(item, str) else Label(tuple(item[0]), item[1] and tuple(item[1]), source)
-        for item, source in zip(items, sources, strict=True)
-    ]
+    def restored(item: Any, source: str) -> Label | HtsError:
+        if isinstance(item, str):
+            return HtsError(source + item)
+        data, ends = item
+        return DeflatedLabel.from_data(b64decode(data), None if ends is None else tuple(ends), source)
+
+    return list(starmap(restored, zip(items, sources, strict=True)))
 
 
 def _master_labels(path: PathLike) -> Readers:

@@ -21,6 +21,7 @@ from hts_py.corpus.inspection import CLEANING, inspected
 from hts_py.corpus.labels import Readers
 from hts_py.corpus.pairing import AUDIO_SUFFIXES, files_by_name, pair, read_list
 from hts_py.corpus.recordings import check_lengths, cuts_in_pauses, lengths_differ, with_cuts
+from hts_py.labels.deflated import DeflatedLabel
 from hts_py.labels.label import Label
 from hts_py.support.errors import HtsError, some
 from hts_py.support.parallel import Workers, batches, or_error
@@ -56,6 +57,11 @@ class Utterance:
     def sound(self) -> str:
         """A digest of all that decides its cleaned samples."""
         return fingerprint([CLEANING.version, self.digest, self.info.rate, vars(self.cleaning), self.cuts.spans])
+
+    @property
+    def script(self) -> str:
+        """A digest of its contexts."""
+        return fingerprint(self.label.contexts)
 
     def samples(self, rate: int, decoded: np.ndarray | None = None) -> np.ndarray:
         """`decoded` are the file's own, if they are at hand."""
@@ -155,7 +161,10 @@ def read_corpus(
             utterance.cepstra(shelf, samples)
         return utterance
 
-    items = [(name, audio[name].absolute(), or_error(lambda reader: reader(), labels[name])) for name in names]
+    items = [
+        (name, audio[name].absolute(), or_error(lambda reader: DeflatedLabel.of(reader()), labels[name]))
+        for name in names
+    ]
     workers = workers.apart(len(items))
     shards = workers.map(lambda shard: [or_error(read, item) for item in shard], batches(items, SHARD), "reading")
     results = dict(zip(names, (result for shard in shards for result in shard), strict=True))

@@ -111,6 +111,11 @@ def up_to(phones: int, labels: Iterator[Label]) -> list[Label]:
     return taken
 
 
+def sample_to_keep(labels: Sequence[Label]) -> list[Label]:
+    """Those of a corpus that a voice's babble is built on."""
+    return up_to(KEPT_PHONES, iter(random.Random(0).sample(labels, len(labels))))
+
+
 @dataclass(frozen=True, eq=False)
 class KeptBabble:
     """What a voice keeps: deflated text, with a context on each line and a blank line between labels."""
@@ -122,8 +127,7 @@ class KeptBabble:
         """None for contexts of an unknown format, whose other fields might hold the text."""
         if not form and not derived:
             return None
-        chosen = up_to(KEPT_PHONES, iter(random.Random(0).sample(labels, len(labels))))
-        drawn = islice(babble(chosen, None if derived else form, 0), len(chosen))
+        drawn = islice(babble(labels, None if derived else form, 0), len(labels))
         text = "\n\n".join("\n".join(label.contexts) for label in drawn)
         return cls(np.frombuffer(zlib.compress(text.encode(), 3), np.uint8)) if text else None
 

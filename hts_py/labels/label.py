@@ -1,6 +1,7 @@
 """The label model: one utterance as a sequence of contexts, with or without times."""
 
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,7 +24,7 @@ def phone_of(context: str) -> str:
     """The phone between `-` and `+`, or the whole of a context that is only a phone."""
     name = context.partition(" ")[0]
     match = _CENTRE.match(name)
-    return match[1] if match else name
+    return sys.intern(match[1] if match else name)
 
 
 class Row(NamedTuple):

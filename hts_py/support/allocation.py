@@ -13,3 +13,9 @@ def reuse_freed_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
         mallopt(_M_TRIM_THRESHOLD, 2 * _LARGEST_REUSED)
+
+
+def return_freed_memory() -> None:
+    """Give back what one stage's threads left in their heaps, where the next stage might not find it."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)

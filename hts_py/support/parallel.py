@@ -1,6 +1,7 @@
 """The one way work is spread over cores or machines: an ordered map, so that no result depends on the workers."""
 
 import logging
+import operator
 import os
 import sys
 import threading
@@ -48,6 +49,10 @@ class Workers:
         for index in _progress(len(tasks), title):
             pending.extend(map(start, tasks[index + len(pending) : index + 6 * self.jobs]))
             yield from pending.popleft()()
+
+    def together(self, *calls: Callable[[], Any], title: str) -> list[Any]:
+        """The results of some unlike tasks."""
+        return list(self.map(operator.call, calls, title))
 
     def attempt(self, function: Callable[[T], R], items: Sequence[T], title: str) -> Iterator[R | HtsError]:
         """As `map`, but bad input in one item comes back as that item's result."""

@@ -18,7 +18,7 @@ import cloudpickle
 
 from hts_py.support.allocation import reuse_freed_memory
 
-_MOST_PROCESSES = 15  # each takes about 150 MB
+_MOST_PROCESSES = 15  # each takes about 200 MB
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import filelock
 
+from hts_py.support.allocation import return_freed_memory
 from hts_py.support.archive import Arrays, read_archive, write_archive
 from hts_py.support.errors import HtsError
 from hts_py.support.files import PathLike
@@ -50,6 +51,7 @@ def announced(name: str) -> Iterator[None]:
     log.info("%s", name)
     start = time.perf_counter()
     yield
+    return_freed_memory()
     log.info("  took %.1f s", time.perf_counter() - start)
 
 

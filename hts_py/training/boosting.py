@@ -43,10 +43,14 @@ class TimedQuestions(NamedTuple):
     """The questions with those on timing after them, and the corpus's answers to all."""
 
     questions: QuestionSet
-    answers: np.ndarray
+    coded: Coded
+
+    def answers(self, phones: np.ndarray) -> np.ndarray:
+        """As bits, for trees that were grown on this corpus."""
+        return self.coded.answers(phones, len(self.questions))
 
 
-def with_timing_questions(corpus: AlignedCorpus, questions: QuestionSet, answers: np.ndarray) -> TimedQuestions:
+def with_timing_questions(corpus: AlignedCorpus, questions: QuestionSet, coded: Coded) -> TimedQuestions:
     period = corpus.analysis.frame_period_ms
     values = np.hstack([timing_values(each.label.is_pause, each.lengths * period) for each in corpus.utterances])
     shares = np.arange(1, _THRESHOLDS + 1) / (_THRESHOLDS + 1)
@@ -55,10 +59,11 @@ def with_timing_questions(corpus: AlignedCorpus, questions: QuestionSet, answers
         for name, own in zip(TIMING_FIELDS, values, strict=True)
         for cut in np.unique(np.quantile(own, shares, method="lower"))
     ]
-    wider = np.pad(answers, ((0, 0), (0, -(-(len(questions) + len(added)) // 8) - answers.shape[1])))
-    for index, (question, own) in enumerate(added, len(questions)):
-        wider[:, index >> 3] |= (own <= question.at_most).view(np.uint8) << (index & 7)
-    return TimedQuestions(replace(questions, questions=(*questions.questions, *(q for q, _ in added))), wider)
+    bits = np.zeros((coded.items, -(-len(added) // 8)), np.uint8)
+    for index, (question, own) in enumerate(added):
+        bits[:, index >> 3] |= (own <= question.at_most).view(np.uint8) << (index & 7)
+    coded = coded.followed_by(code_answers(bits, [question.field for question, _ in added]), len(questions))
+    return TimedQuestions(replace(questions, questions=(*questions.questions, *(q for q, _ in added))), coded)
 
 
 def template_targets(
@@ -188,11 +193,10 @@ def grow_forests(
         _Output("voicing", "voicing", narrow),
         _Output("duration", "duration", pitch._replace(threshold=2 * narrow.threshold, min_items=5)),
     ]
-    timed_codes = code_answers(timed.answers, [question.field for question in timed.questions.questions])
     with corpus.tables(scratch) as tables:
         fit = partial(_tabulated, partial(template_targets, corpus.cache, config.templates, start=start))
         voiced = np.concatenate(corpus.tabulate(fit, tables, workers, "fitting templates", shares=shares))
-        grown = _Booster(tables, _weights(corpus, lengths, voiced), coded, timed_codes).grow(outputs, workers)
+        grown = _Booster(tables, _weights(corpus, lengths, voiced), coded, timed.coded).grow(outputs, workers)
     forests = {output.name: forest for output, forest in zip(outputs, grown, strict=True)}
     forests["spectrum"] = Forest.join(grown[: config.templates])
     return forests
@@ -207,8 +211,9 @@ def modulation_gains(
     start: Start | None = None,
 ) -> np.ndarray:
     """At each modulation frequency, natural over generated amplitude, as a multiple of that ratio over all."""
-    some = corpus.with_rows({"answers": timed.answers, "shares": shares})
+    some = corpus.with_rows({"phones": np.arange(len(shares)), "shares": shares})
     some = some[:: len(some) // _POSTFILTER_UTTERANCES + 1]
+    some = [item._replace(rows={**item.rows, "answers": timed.answers(item.rows["phones"])}) for item in some]
     powers = workers.map(partial(_modulation_powers, corpus.cache, forest, start), some, "measuring")
     natural, generated = sum(powers) + 1e-12  # type: ignore[misc]
     gains = np.sqrt(natural / generated * generated.sum(axis=0) / natural.sum(axis=0))

@@ -221,8 +221,7 @@ class Trainer:
     def tally(self, aligner: Aligner, tying: Mapping[str, np.ndarray], ends: np.ndarray, title: str) -> Tally:
         totals = {name: np.zeros((tying[name].max() + 1, self.layouts[name].width)) for name in PARTS}
         found, log_likelihood = [], 0.0
-        items = self.corpus.with_rows({**tying, "ends": ends})
-        shards = batches([item._replace(aligned=item.aligned.without_label) for item in items], LARGE_SHARD)
+        shards = self.corpus.shards({**tying, "ends": ends}, LARGE_SHARD)
         for used, tally in self.workers.map(partial(_sum_shard, aligner), shards, title):
             for name in PARTS:
                 add_rows(totals[name], used[name], tally.rows[name])

@@ -4,21 +4,17 @@ import numpy as np
 
 from hts_py.corpus.aligned import AlignedCorpus, UtteranceRows
 from hts_py.hmm.gaussians import estimate, pooled, statistics_of
-from hts_py.models.base import AcousticModel
-from hts_py.models.controls import Controls
 from hts_py.models.streams import GV_STREAMS, Tied, layouts
 from hts_py.prosody.contours import clean_log_f0
 from hts_py.support.parallel import Workers
 from hts_py.support.stages import Result
 from hts_py.trees.builder import Growth, grow_tree
-from hts_py.trees.coding import code_answers
-from hts_py.vocoders.world import WorldVocoder
+from hts_py.trees.coding import Coded, code_answers
 
 _LAG_MS = 5
 # Level and tilt vary with the phones that a sentence happens to hold. Widening them in full makes peaks that clip,
 # and spectra too steep for the MLSA filter to stay stable.
 _BROAD_COEFFICIENTS, _BROAD_SHARE = 3, 0.7
-_PEAK_UTTERANCES, _PEAK_MARGIN = 40, 1.7
 _LEAST_UTTERANCES = 20  # in a leaf
 
 
@@ -32,7 +28,7 @@ def _slow_variance(frames: np.ndarray, lag: int) -> np.ndarray:
 
 
 def train_global_variance(
-    corpus: AlignedCorpus, answers: np.ndarray, question_count: int, variance_floor: float, workers: Workers
+    corpus: AlignedCorpus, coded: Coded, question_count: int, variance_floor: float, workers: Workers
 ) -> Result:
     """A tree for each stream over whole utterances, asking only what is the same for all phones of each."""
     cache = corpus.cache
@@ -46,25 +42,15 @@ def train_global_variance(
         return {"spectrum": spectrum, "pitch": _slow_variance(pitch[is_speech], 0)}
 
     found = list(corpus.map(variances, workers.apart(len(corpus.utterances)), "measuring"))
-    starts = [span.start for span in corpus.spans]
-    varies = np.bitwise_or.reduce(np.bitwise_or.reduceat(answers, starts) ^ np.bitwise_and.reduceat(answers, starts))
-    questions = np.flatnonzero(~np.unpackbits(varies, count=question_count, bitorder="little").astype(bool))
-    coded = code_answers(answers[starts], [None] * question_count, questions)
+    starts = np.array([span.start for span in corpus.spans])
+    questions = coded.answered_alike(starts.repeat(list(map(len, corpus.labels))))
+    whole = code_answers(coded.answers(starts, question_count), [None] * question_count, questions)
     arrays: dict[str, np.ndarray] = {}
     for name in GV_STREAMS:
         layout = layouts(corpus.analysis, 1)[f"{name}_gv"]
         rows = statistics_of(np.array([item[name] for item in found]), layout)
         overall = pooled(rows, layout)
         floor = variance_floor * np.maximum(overall.variance[0], overall.mean[0] ** 2)
-        grown, statistics = grow_tree(rows, coded, Growth(layout, floor, 1.0, _LEAST_UTTERANCES))
+        grown, statistics = grow_tree(rows, whole, Growth(layout, floor, 1.0, _LEAST_UTTERANCES))
         arrays |= Tied(grown.tree, estimate(statistics, layout, floor, overall)).packed(f"{name}_gv")
     return Result({}, arrays)
-
-
-def headroom_db(corpus: AlignedCorpus, model: AcousticModel) -> float:
-    """The least to turn an export down by: what these sentences need, as its proof hears only made-up ones."""
-    analysis, peaks = corpus.analysis, []
-    for aligned in corpus.utterances[:: len(corpus.utterances) // _PEAK_UTTERANCES + 1]:
-        features = model.generate(aligned.label, Controls(boost=False)).features
-        peaks.append(np.abs(WorldVocoder().vocode(features, analysis)).max())
-    return round(20 * float(np.log10(max(_PEAK_MARGIN * float(np.percentile(peaks, 90)), 1))), 1)

@@ -14,7 +14,7 @@ from hts_py.support.stages import Result, Stage, Stages, fingerprint
 from hts_py.training.config import TrainingConfig
 from hts_py.training.flat_start import flat_start
 
-FLAT_START = Stage("flat-start", 1, is_shared=True)
+FLAT_START = Stage("flat-start", 2, is_shared=True)
 
 
 class PhoneTimer(NamedTuple):
@@ -46,7 +46,7 @@ def align_corpus(
         return Result({"labels": labels_to_json(timed, sources), "history": likelihoods}, {})
 
     if any(utterance.label.ends is None for utterance in utterances):
-        corpus = fingerprint([[cache.key(utterance), utterance.label.contexts] for utterance in utterances])
+        corpus = fingerprint([[cache.key(utterance), utterance.script] for utterance in utterances])
         found = stages.run(stage, [corpus, *settings], find_times).header
         history[stage.name] = found["history"]
         pairs = zip(utterances, labels_from_json(found["labels"], sources), strict=True)

@@ -14,7 +14,6 @@ from hts_py.corpus.features import FeatureCache, settle_analysis
 from hts_py.corpus.matching.takes import match_takes
 from hts_py.corpus.utterances import Losses, Utterance, usable
 from hts_py.frontend.base import FrontEnd
-from hts_py.labels.babble import KeptBabble
 from hts_py.labels.formats import ContextFormat
 from hts_py.labels.questions import QuestionSet
 from hts_py.models.clustered import ClusteredModel
@@ -25,7 +24,7 @@ from hts_py.support.shelf import Shelf
 from hts_py.support.stages import Stages, announced
 from hts_py.training.checks import survey
 from hts_py.training.config import Config
-from hts_py.training.global_variance import headroom_db
+from hts_py.training.export_aids import export_aids
 from hts_py.training.long_recordings import split_long_recordings
 from hts_py.training.postfilters import with_postfilters
 from hts_py.training.prosody import check_factors
@@ -82,6 +81,7 @@ class Prepared:
         config, form, phones = self.config, self.form, frozenset({*aligned.phones, *inherited})
         front_end = voice_front_end(config, self.labels, aligned, form, model.questions.derived)
         model = with_postfilters(model, aligned, config.vocoder.postfilter)
+        aids = export_aids(aligned, model, form, self.workers)
         return Voice(
             front_end and front_end.for_voice(phones),
             model,
@@ -89,8 +89,8 @@ class Prepared:
             config.language or (form.language if form else None),
             form,
             phones,
-            {**record, "headroom_db": headroom_db(aligned, model)},
-            babble=KeptBabble.of(aligned.labels, form, model.questions.derived),
+            {**record, "headroom_db": aids.headroom_db},
+            babble=aids.babble,
         )
 
 
@@ -127,7 +127,7 @@ def prepare(
         if form:
             check_factors(config.prosody, form)
     if labels.labelled:
-        _write_labels(folder / LABELS_FOLDER, {u.name: u.label.to_text() for u in utterances + usable(corpus.dev)})
+        _write_labels(folder / LABELS_FOLDER, utterances + usable(corpus.dev))
     mismatched: list[str] = []
     if config.corpus.match_text:
         utterances, warnings, mismatched = match_takes(utterances, shelf, stages, workers)
@@ -136,10 +136,11 @@ def prepare(
     return Prepared(config, folder, stages, workers, labels, form, questions, utterances, losses, mismatched)
 
 
-def _write_labels(folder: Path, texts: Mapping[str, str]) -> None:
+def _write_labels(folder: Path, utterances: Iterable[Utterance]) -> None:
     """For `synth`, `eval` and `align`. A label that has not changed is not written again."""
-    for name, text in texts.items():
+    for utterance in utterances:
+        path, text = folder / f"{utterance.name}.lab", utterance.label.to_text()
         with suppress(OSError):
-            if (folder / f"{name}.lab").read_bytes() == text.encode():
+            if path.read_bytes() == text.encode():
                 continue
-        write_text(folder / f"{name}.lab", text)
+        write_text(path, text)

@@ -17,7 +17,7 @@ from hts_py.prosody.estimation import VoicedPhones, train_pitch_hmms
 from hts_py.prosody.model import PhraseModel
 from hts_py.prosody.phrases import FACTORS
 from hts_py.prosody.pitch_hmm import DETAILED_LEVELS, ROUGH_LEVELS
-from hts_py.prosody.regression import fit_regression
+from hts_py.prosody.regression import Regression, fit_regression
 from hts_py.support.errors import HtsError, suggestion
 from hts_py.support.parallel import Workers
 from hts_py.support.stages import Result
@@ -63,18 +63,42 @@ def fit_phrase_model(
     period_ms: float,
     config: ProsodyConfig,
     workers: Workers,
-    sets: Sequence[str] = tuple(SETS),
 ) -> PhraseModel:
+    return _fit_all([(phrases, tuple(SETS))], form, period_ms, config, workers)[0]
+
+
+def _regressions(phrases: Sequence[Spoken], config: ProsodyConfig) -> dict[str, Regression]:
     samples, factors = [spoken.phrase.factors for spoken in phrases], config.factors or FACTORS
-    regressions = {
+    return {
         name: fit_regression(samples, np.array([getattr(spoken, name) for spoken in phrases]), factors, config.ridge)
         for name in ("maximum", "range")
     }
-    phones = VoicedPhones.of(phrases)
-    hmms = workers.map(lambda name: train_pitch_hmms(phones, *SETS[name]), sets, "fitting")
-    return PhraseModel(
-        form, period_ms, dict(zip(sets, hmms, strict=True)), regressions, config.classes, config.generation
-    )
+
+
+def _fit_all(
+    wanted: Sequence[tuple[Sequence[Spoken], Sequence[str]]],
+    form: ContextFormat,
+    period_ms: float,
+    config: ProsodyConfig,
+    workers: Workers,
+) -> list[PhraseModel]:
+    """A model for each pair of some phrases and the names of its `SETS`."""
+    calls: list[Callable[[], object]] = []
+    for phrases, sets in wanted:
+        phones = VoicedPhones.of(phrases)
+        calls += [partial(train_pitch_hmms, phones, *SETS[name]) for name in sets]
+    hmms = iter(workers.together(*calls, title="fitting"))
+    return [
+        PhraseModel(
+            form,
+            period_ms,
+            {name: next(hmms) for name in sets},
+            _regressions(phrases, config),
+            config.classes,
+            config.generation,
+        )
+        for phrases, sets in wanted
+    ]
 
 
 def train_prosody(
@@ -95,11 +119,12 @@ def train_prosody(
     if not held_in:
         log.warning("no phrase has any voicing, so there is no phrase model")
         return Result({"model": None}, {})
-    model = fit_phrase_model([spoken for _, phrases, _ in rows for spoken in phrases], form, period, config, workers)
-    errors: dict[str, float] = {}
     held_out = [aligned for aligned, phrases, is_out in rows if is_out and phrases]
-    if len(held_out) >= _LEAST_HELD_OUT:
-        trial = fit_phrase_model(held_in, form, period, config, workers, [config.classes])
+    wanted: list[tuple[list[Spoken], Sequence[str]]] = [([spoken for own in found for spoken in own], tuple(SETS))]
+    wanted += [(held_in, [config.classes])] * (len(held_out) >= _LEAST_HELD_OUT)
+    model, *trials = _fit_all(wanted, form, period, config, workers)
+    errors: dict[str, float] = {}
+    for trial in trials:
         weighed = replace(corpus, utterances=held_out)
         sums = np.array(list(weighed.map(partial(_products, corpus.cache, rival(), trial), workers, "weighing")))
         weight, default, errors = _weigh(sums)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hts_py.corpus.aligned import AlignedCorpus, UtteranceRows
+from hts_py.corpus.aligned import LARGE_SHARD, AlignedCorpus, UtteranceRows
 from hts_py.generation.durations import stretched
 from hts_py.labels.formats import ContextFormat
 from hts_py.labels.questions import QuestionSet
@@ -19,7 +19,7 @@ from hts_py.models.outliers import outliers, state_distance
 from hts_py.models.streams import GV_STREAMS, Tied
 from hts_py.prosody.model import PhraseModel
 from hts_py.support.archive import pack, unpack
-from hts_py.support.parallel import Workers
+from hts_py.support.parallel import Workers, batches
 from hts_py.support.stages import Result, Stage, Stages, fingerprint
 from hts_py.training.boosting import TimedQuestions, grow_forests, modulation_gains, with_timing_questions
 from hts_py.training.config import Config, MdlFactors
@@ -37,7 +37,7 @@ OUTLIERS = Stage("outliers", 1, is_shared=True)
 CLUSTER = Stage("cluster", 4)
 TIED = Stage("tied", 2)
 GLOBAL_VARIANCE = Stage("global-variance", 3)
-BOOSTING = Stage("boosting", 4)
+BOOSTING = Stage("boosting", 5)
 PROSODY = Stage("prosody", 3)
 
 
@@ -52,12 +52,13 @@ class Recipe:
         self.questions = QuestionSet(())
 
     @cached_property
-    def answers(self) -> np.ndarray:
-        return self.questions.answer(self.corpus.labels)
-
-    @cached_property
     def coded(self) -> Coded:
-        return code_answers(self.answers, [question.field for question in self.questions.questions])
+        """The corpus's answers are kept in this form alone, which is a quarter the size of their bits."""
+        labels, first = self.corpus.labels, 0
+        answers = np.empty((self.corpus.spans[-1].stop, -(-len(self.questions) // 8)), np.uint8)
+        for bits in self.workers.apart(len(labels)).map(self.questions.answer, batches(labels, LARGE_SHARD), "asking"):
+            answers[first : (first := first + len(bits))] = bits
+        return code_answers(answers, [question.field for question in self.questions.questions])
 
     @cached_property
     def contexts_key(self) -> str:
@@ -100,7 +101,7 @@ class Recipe:
             GLOBAL_VARIANCE,
             [self.corpus.key, self.contexts_key, settings.variance_floor],
             lambda: train_global_variance(
-                self.corpus, self.answers, len(self.questions), settings.variance_floor, self.workers
+                self.corpus, self.coded, len(self.questions), settings.variance_floor, self.workers
             ),
         )
         for name in (f"{stream}_gv" for stream in GV_STREAMS):
@@ -142,9 +143,9 @@ class Recipe:
         self, model: ClusteredModel, fit: Fit, key: str
     ) -> tuple[BoostedModel, Callable[[], BoostedModel], str]:
         """The model, one with its pitch trained without the held-out utterances, and their key."""
-        settings, timed = self.config.boosting, TimedQuestions(self.questions, self.answers)
+        settings, timed = self.config.boosting, TimedQuestions(self.questions, self.coded)
         if settings.timing:
-            timed = with_timing_questions(self.corpus, self.questions, self.answers)
+            timed = with_timing_questions(self.corpus, self.questions, self.coded)
 
         def grow() -> Result:
             # States are placed as synthesis will place them, knowing only the phone's length, so that the leaves are

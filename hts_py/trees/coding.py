@@ -4,6 +4,7 @@ Items that answer all of a group's questions alike share a bin. Questions about 
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import compress, pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,30 @@ class Coded(NamedTuple):
         """The items' answers to the question of that index among the answers."""
         q = int(np.argmax(self.question == question))
         return self.yes[q, self.codes[np.searchsorted(self.first_question, q, "right") - 1, items]]
+
+    def answers(self, items: np.ndarray, questions: int) -> np.ndarray:
+        """The items' answer bits again, with no to any question that was not coded, as one that all answer alike."""
+        yes = np.zeros((len(items), questions), bool)
+        for group in self._groups():
+            yes[:, group.questions] = group.table[group.codes[items]]
+        return np.packbits(yes, axis=1, bitorder="little")
+
+    def answered_alike(self, others: np.ndarray) -> np.ndarray:
+        """The indices of the questions that every item i answers as item `others[i]` does."""
+        alike: list[int] = []
+        for codes, table, questions in self._groups():
+            pairs = np.flatnonzero(np.bincount(len(table) * codes.astype(np.int64) + codes[others]))
+            alike += compress(questions, (table[pairs // len(table)] == table[pairs % len(table)]).all(axis=0))
+        return np.array(sorted(alike), np.int64)
+
+    def followed_by(self, more: "Coded", first: int) -> "Coded":
+        """With the same items' answers to `more` questions, whose indices then start at `first`."""
+        return _joined([*self._groups(), *more._replace(question=more.question + first)._groups()], self.items)
+
+    def _groups(self) -> Iterator["_Group"]:
+        spans = starmap(slice, pairwise(self.first_question))
+        for codes, own, bins in zip(self.codes, spans, np.diff(self.first_bin), strict=True):
+            yield _Group(codes, self.yes[own, :bins].T, self.question[own].tolist())
 
 
 class _Group(NamedTuple):

@@ -91,7 +91,7 @@ class ForestAdapter:
             corpus=AlignedCorpus([corpus.utterances[index] for index in utterances], corpus.cache),
             shares=self.shares[rows],
             coded=self.coded.take(rows),
-            timed=self.timed._replace(answers=self.timed.answers[rows]),
+            timed=self.timed._replace(coded=self.timed.coded.take(rows)),
         )
 
     def _pairs(self) -> list[dict[str, Pairs]]:
@@ -121,7 +121,7 @@ class ForestAdapter:
         trial = replace(self._of(tried[~is_out]), config=_in_fewer_rounds(self.config, 4))
         maps, on_base, alone = trial._both_ways()
         held_out = self._of(tried[is_out])
-        pairs, answers, found = held_out._pairs(), held_out.timed.answers, {}
+        pairs, answers, found = held_out._pairs(), held_out.timed.answers(np.arange(len(held_out.shares))), {}
         for name in FORESTS:
             base, own, weights = map(np.concatenate, zip(*(each[name] for each in pairs), strict=True))
             plain = alone[name].predict(answers)

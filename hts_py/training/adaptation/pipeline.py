@@ -30,7 +30,7 @@ from hts_py.training.preparing import Prepared
 from hts_py.voice.voice import Voice
 
 log = logging.getLogger(__name__)
-ALIGNMENT = Stage("alignment", 1)
+ALIGNMENT = Stage("alignment", 2)
 
 
 def trees_of(base: Voice) -> StateTreeModel:

@@ -49,7 +49,7 @@ class AdaptingRecipe(Recipe):
         fit, key = self._fit(
             ADAPTATION,
             [self.base.key, corpus.key, self.contexts_key, config.training],
-            lambda: Adapter(self.trainer, base, self.answers).run(),
+            lambda: Adapter(self.trainer, base, self.questions.answer(corpus.labels)).run(),
         )
         self._report_outliers(fit, key)
         return fit, key
