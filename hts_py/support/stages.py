@@ -18,6 +18,7 @@ from hts_py.support.files import PathLike
 
 log = logging.getLogger(__name__)
 _KIND = "hts_py stage"
+_LONG_SECONDS = 15  # after a shorter stage, little memory is idle, and asking for it again would cost too much time
 
 
 class Result(NamedTuple):
@@ -51,8 +52,9 @@ def announced(name: str) -> Iterator[None]:
     log.info("%s", name)
     start = time.perf_counter()
     yield
-    return_freed_memory()
-    log.info("  took %.1f s", time.perf_counter() - start)
+    if (seconds := time.perf_counter() - start) > _LONG_SECONDS:
+        return_freed_memory()
+    log.info("  took %.1f s", seconds)
 
 
 @contextmanager
