@@ -13,7 +13,7 @@ from benchmarks.timing import show
 from hts_py.acoustics.audio import read_recording
 from hts_py.acoustics.cleaning.condition import inspect, repair
 from hts_py.acoustics.correlation import track_periodicity
-from hts_py.acoustics.pitch import GROSS_ERROR, dio_f0, speaker_f0_range, sure_f0, track_f0
+from hts_py.acoustics.pitch import GROSS_ERROR, dio_f0, low_band_dio_f0, speaker_f0_range, sure_f0, track_f0
 from hts_py.corpus.utterances import Utterance
 
 _RATE, _PERIOD_MS = 16_000, 5.0
@@ -87,7 +87,7 @@ def cost(utterances: Sequence[Utterance]) -> None:
         clock.append(time.process_time())
         repair(samples, info.rate, inspect(samples, info.rate), utterance.cleaning)
         clock.append(time.process_time())
-        for tracker in (dio_f0, track_f0):
+        for tracker in (low_band_dio_f0, track_f0):
             tracker(samples, info.rate, *search, _PERIOD_MS)
             clock.append(time.process_time())
         spent = {name: total + seconds for (name, total), seconds in zip(spent.items(), np.diff(clock), strict=True)}
