@@ -17,6 +17,7 @@ import psutil
 
 HTS_PY = (sys.executable, "-m", "hts_py")
 _READING_SECONDS = 0.25
+_MOST_STOLEN, _LEAST_SECONDS = 0.05, 10  # of the cores' time, in a run that long
 
 
 class Run(NamedTuple):
@@ -54,10 +55,15 @@ def _memory(pid: int) -> Iterator[list[int]]:
         is_done.set()
 
 
+def _stolen_seconds() -> float:
+    """For each core, since the start: the time that a virtual machine's host has given to others."""
+    return getattr(psutil.cpu_times(), "steal", 0.0) / (psutil.cpu_count() or 1)
+
+
 def run(command: Sequence[object], one_core: bool = False, variables: Mapping[str, str] | None = None) -> Run:
     pin = (lambda: os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})) if one_core else None
     with tempfile.TemporaryFile("w+") as log:
-        start = time.perf_counter()
+        start, stolen = time.perf_counter(), _stolen_seconds()
         process = subprocess.Popen(
             list(map(str, command)), stdout=log, stderr=log, preexec_fn=pin, env={**os.environ, **(variables or {})}
         )
@@ -67,6 +73,8 @@ def run(command: Sequence[object], one_core: bool = False, variables: Mapping[st
         log.seek(0)
         if status:
             sys.exit(f"{command[:5]} failed:\n{log.read()[-2000:]}")
+        if (share := (_stolen_seconds() - stolen) / seconds) > _MOST_STOLEN and seconds > _LEAST_SECONDS:
+            print(f"          the host took {share:.0%} of the cores' time from a run of {seconds:.4g} s", flush=True)
         return Run(seconds, max(sums), log.read())
 
 
