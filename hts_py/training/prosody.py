@@ -19,7 +19,7 @@ from hts_py.prosody.phrases import FACTORS
 from hts_py.prosody.pitch_hmm import DETAILED_LEVELS, ROUGH_LEVELS
 from hts_py.prosody.regression import Regression, fit_regression
 from hts_py.support.errors import HtsError, suggestion
-from hts_py.support.parallel import Workers
+from hts_py.support.parallel import IN_TURN, Workers
 from hts_py.support.stages import Result
 from hts_py.training.config import ProsodyConfig
 
@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 SETS = {"rough": (ROUGH_LEVELS, True), "detailed": (DETAILED_LEVELS, True), "static": (DETAILED_LEVELS, False)}
 _LEAST_HELD_OUT = 5
 _MOST_HOURS = 3.0  # taken evenly from a larger corpus; the model has few parameters
+_MOST_FRAMES_TOGETHER = 750_000  # about an hour; with more, a set takes so much memory that they are fitted in turn
 _SURE = 2.0  # standard errors by which a model must beat the states' pitch to become the default
 
 
@@ -87,6 +88,7 @@ def _fit_all(
     for phrases, sets in wanted:
         phones = VoicedPhones.of(phrases)
         calls += [partial(train_pitch_hmms, phones, *SETS[name]) for name in sets]
+        workers = IN_TURN if len(phones.values) > _MOST_FRAMES_TOGETHER else workers
     hmms = iter(workers.together(*calls, title="fitting"))
     return [
         PhraseModel(
