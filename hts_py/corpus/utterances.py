@@ -58,9 +58,8 @@ class Utterance:
         """A digest of all that decides its cleaned samples."""
         return fingerprint([CLEANING.version, self.digest, self.info.rate, vars(self.cleaning), self.cuts.spans])
 
-    @property
-    def script(self) -> str:
-        """A digest of its contexts."""
+    @cached_property
+    def contexts_digest(self) -> str:
         return fingerprint(self.label.contexts)
 
     def samples(self, rate: int, decoded: np.ndarray | None = None) -> np.ndarray:

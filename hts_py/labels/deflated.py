@@ -1,4 +1,4 @@
-"""Labels in a sixth of the memory, for a corpus, whose contexts are seldom read."""
+"""Labels in less memory, for a corpus, whose contexts are seldom read."""
 
 import zlib
 from functools import lru_cache

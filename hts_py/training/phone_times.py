@@ -46,7 +46,7 @@ def align_corpus(
         return Result({"labels": labels_to_json(timed, sources), "history": likelihoods}, {})
 
     if any(utterance.label.ends is None for utterance in utterances):
-        corpus = fingerprint([[cache.key(utterance), utterance.script] for utterance in utterances])
+        corpus = fingerprint([[cache.key(utterance), utterance.contexts_digest] for utterance in utterances])
         found = stages.run(stage, [corpus, *settings], find_times).header
         history[stage.name] = found["history"]
         pairs = zip(utterances, labels_from_json(found["labels"], sources), strict=True)

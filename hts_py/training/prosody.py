@@ -123,12 +123,13 @@ def train_prosody(
         return Result({"model": None}, {})
     held_out = [aligned for aligned, phrases, is_out in rows if is_out and phrases]
     wanted: list[tuple[list[Spoken], Sequence[str]]] = [([spoken for own in found for spoken in own], tuple(SETS))]
-    wanted += [(held_in, [config.classes])] * (len(held_out) >= _LEAST_HELD_OUT)
+    if len(held_out) >= _LEAST_HELD_OUT:
+        wanted.append((held_in, [config.classes]))
     model, *trials = _fit_all(wanted, form, period, config, workers)
     errors: dict[str, float] = {}
-    for trial in trials:
+    if trials:
         weighed = replace(corpus, utterances=held_out)
-        sums = np.array(list(weighed.map(partial(_products, corpus.cache, rival(), trial), workers, "weighing")))
+        sums = np.array(list(weighed.map(partial(_products, corpus.cache, rival(), trials[0]), workers, "weighing")))
         weight, default, errors = _weigh(sums)
         model = replace(model, phrase_weight=weight, default=default)
         figures = ", ".join(f"{name} {cents:.1f}" for name, cents in errors.items())

@@ -111,7 +111,7 @@ def _verdicts(utterances: Sequence[Utterance], shelf: Shelf, stages: Stages, wor
     phones = sorted({phone for utterance in utterances for phone in utterance.label.phones} - PAUSES)
     numbers = {phone: number for number, phone in enumerate(phones)}
     sample = _first(sorted(utterances, key=lambda utterance: utterance.digest), _TRAINING_SECONDS)
-    inputs = [CEPSTRA.version, phones, [[take.sound, take.script] for take in sample]]
+    inputs = [CEPSTRA.version, phones, [[take.sound, take.contexts_digest] for take in sample]]
     listened = stages.run(LISTENING, inputs, lambda: _listen(sample, numbers, shelf, workers))
     models = PhoneModels(**listened.arrays)
 
@@ -125,7 +125,7 @@ def _verdicts(utterances: Sequence[Utterance], shelf: Shelf, stages: Stages, wor
             each for shard in workers.map(lambda shard: list(map(judge, shard)), shards, "matching") for each in shard
         ]
 
-    takes = [[utterance.sound, utterance.script] for utterance in utterances]
+    takes = [[utterance.sound, utterance.contexts_digest] for utterance in utterances]
     return [Verdict(*row) for row in stages.run_each(MATCHING, listened.key, takes, judge_all)]
 
 
