@@ -28,6 +28,17 @@ LARGE_SHARD = 64  # utterances, where a shard's result is large however few they
 _MOST_HELD_OUT = 200
 
 
+class Excerpt(NamedTuple):
+    """Frames `first` to `stop` of the cached features at this address."""
+
+    address: str
+    first: int
+    stop: int
+
+    def features(self, cache: FeatureCache) -> Features:
+        return excerpt(cache.read(self.address), self.first, self.stop)
+
+
 @dataclass(frozen=True, eq=False)
 class AlignedUtterance:
     """The phones that were spoken, and their ends, counted from frame `first` of the recording.
@@ -65,8 +76,11 @@ class AlignedUtterance:
         """For each frame."""
         return ~self.label.is_pause.repeat(self.lengths)
 
+    def excerpt(self, cache: FeatureCache) -> Excerpt:
+        return Excerpt(cache.address(self.utterance), self.first, self.first + int(self.phone_ends[-1]))
+
     def features(self, cache: FeatureCache) -> Features:
-        return excerpt(cache.load(self.utterance), self.first, self.first + int(self.phone_ends[-1]))
+        return self.excerpt(cache).features(cache)
 
 
 class UtteranceRows(NamedTuple):

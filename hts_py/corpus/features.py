@@ -66,7 +66,10 @@ class FeatureCache:
         return f"{utterance.sound[:32]}-{self._settings}"
 
     def path(self, utterance: Utterance) -> Path:
-        return self.folder / f"{self.key(utterance)}.f32"
+        return self._path(self.key(utterance))
+
+    def _path(self, key: str) -> Path:
+        return self.folder / f"{key}.f32"
 
     def has(self, utterance: Utterance) -> bool:
         if not (path := self.path(utterance)).exists():
@@ -87,8 +90,15 @@ class FeatureCache:
         return None
 
     def load(self, utterance: Utterance) -> Features:
+        return self.read(self.address(utterance))
+
+    def address(self, utterance: Utterance) -> str:
+        """All that `read` needs, which is far less to send than the utterance."""
+        return self.key(utterance)
+
+    def read(self, address: str) -> Features:
         try:
-            data = memoryview(self.path(utterance).read_bytes())
+            data = memoryview(self._path(address).read_bytes())
         except OSError as error:
             raise HtsError(
                 f"{error.filename}: the cached features are gone, or not on storage that this worker shares; run again"

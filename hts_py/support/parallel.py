@@ -1,6 +1,7 @@
 """The one way work is spread over cores or machines: an ordered map, so that no result depends on the workers."""
 
 import logging
+import math
 import operator
 import os
 import sys
@@ -9,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -22,11 +23,13 @@ from hts_py.support.processes import Processes
 T = TypeVar("T")
 R = TypeVar("R")
 log = logging.getLogger(__name__)
-_LEAST_TASKS, _MOST_BATCHED = 32, 16  # of a map, for each thread, before items are batched; and in a batch
+_MOST_BATCHED = 16
+_AHEAD = 6  # tasks for each thread
 _LEAST_APART = 300  # utterances, to repay the second that a process takes to start
 
-# Takes a function, and gives one that starts it on an item and returns a call that waits for the result.
-Launcher = Callable[[Callable[[Any], Any]], Callable[[Any], Callable[[], Any]]]
+# Starts a function on some items, and returns for each a call that waits for the result.
+Start = Callable[[Sequence[Any]], list[Callable[[], Any]]]
+Launcher = Callable[[Callable[[Any], Any]], Start]
 
 
 @dataclass(frozen=True)
@@ -42,24 +45,30 @@ class Workers:
         """For work on so many utterances that holds the interpreter lock, and whose functions and results are small."""
         return self.in_processes if self.in_processes and utterances >= _LEAST_APART else self
 
+    def singly(self) -> "Workers":
+        """For items that are long and unequal, so that each is a task."""
+        return replace(self, most_batched=1)
+
     def map(self, function: Callable[[T], R], items: Sequence[T], title: str) -> Iterator[R]:
         """Results in the order of `items`, a few computed ahead, under a progress bar if logs go to a terminal."""
-        tasks = batches(items, min(len(items) // (_LEAST_TASKS * self.jobs) + 1, self.most_batched))
+        tasks = list(_tapering(items, self.jobs, self.most_batched))
         start, pending = self.launcher(partial(_each, function)), deque[Callable[[], list[R]]]()
         for index in _progress(len(tasks), title):
-            pending.extend(map(start, tasks[index + len(pending) : index + 6 * self.jobs]))
+            pending.extend(start(tasks[index + len(pending) : index + _AHEAD * self.jobs]))
             yield from pending.popleft()()
 
     def together(self, *calls: Callable[[], Any], title: str) -> list[Any]:
         """The results of some unlike tasks."""
-        return list(self.map(operator.call, calls, title))
+        return list(self.singly().map(operator.call, calls, title))
 
     def attempt(self, function: Callable[[T], R], items: Sequence[T], title: str) -> Iterator[R | HtsError]:
         """As `map`, but bad input in one item comes back as that item's result."""
         return self.map(partial(or_error, function), items, title)
 
 
-IN_TURN = Workers(lambda function: lambda item: partial(function, item), 1)  # in the calling thread
+IN_TURN = Workers(
+    lambda function: lambda items: [partial(function, item) for item in items], 1
+)  # in the calling thread
 
 
 def _each(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
@@ -75,6 +84,13 @@ def or_error(function: Callable[[T], R], item: T) -> R | HtsError:
 
 def batches(items: Sequence[T], size: int) -> list[Sequence[T]]:
     return [items[first : first + size] for first in range(0, len(items), size)]
+
+
+def _tapering(items: Sequence[T], jobs: int, most: int) -> Iterator[Sequence[T]]:
+    """Few batches, which shrink so that the workers end together: guided self-scheduling (Polychronopoulos 1987)."""
+    first = 0
+    while left := len(items) - first:
+        yield items[first : (first := first + min(math.ceil(left / (2 * jobs)), most))]
 
 
 def _progress(count: int, title: str) -> Iterator[int]:
@@ -128,8 +144,8 @@ def start_workers(jobs: int | None = None, scheduler: str | None = None) -> Iter
             return
         pool, processes = ThreadPoolExecutor(jobs), Processes(jobs)
 
-        def launcher(function: Callable[[Any], Any]) -> Callable[[Any], Callable[[], Any]]:
-            return lambda item: pool.submit(function, item).result
+        def launcher(function: Callable[[Any], Any]) -> Start:
+            return lambda items: [pool.submit(function, item).result for item in items]
 
         apart = Workers(lambda function: launcher(processes.sharing(function)), jobs, _MOST_BATCHED)
         with closing(processes):

@@ -3,11 +3,11 @@
 import time
 import uuid
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import cache, lru_cache, partial
-from itertools import count, repeat
+from itertools import count, islice, repeat
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -23,6 +23,7 @@ except ImportError as error:
 
 _CONNECT_SECONDS = 10
 _WORKERLESS_SECONDS = 60
+_MOST_REPEATED = 1 << 20  # bytes of a function that goes with every task, which spares a map two round trips
 _RESUME = "finished stages are kept, so run the command again"
 
 
@@ -35,9 +36,10 @@ def _prepare_worker() -> None:
 _unpacked = lru_cache(maxsize=1)(cloudpickle.loads)
 
 
-def _call(function: bytes, item: bytes) -> Any:
+def _call(function: bytes, item: bytes) -> bytes:
+    """The result is packed too, or Dask would weigh and frame each of its many small arrays."""
     _prepare_worker()
-    return _unpacked(function)(cloudpickle.loads(item))
+    return cloudpickle.dumps(_unpacked(function)(cloudpickle.loads(item)))
 
 
 @contextmanager
@@ -72,23 +74,37 @@ def connect(address: str) -> Iterator[tuple[Callable[..., Any], int]]:
             if time.monotonic() - last_seen > _WORKERLESS_SECONDS:
                 raise HtsError(f"{address}: has had no worker for {_WORKERLESS_SECONDS} s; {_RESUME}")
 
-    def submit(*call: Any, **options: Any) -> Future:
+    def result(future: Future) -> Any:
+        return cloudpickle.loads(wait(future))
+
+    def submit(*call: Any, **options: Any) -> list[Future]:
         if client.status != "running":
             raise HtsError(f"{address}: lost the scheduler; {_RESUME}")
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return client.submit(*call, pure=False, **options)
+            return client.map(*call, pure=False, **options)
 
-    def launcher(function: Callable[[Any], Any]) -> Callable[[Any], Callable[[], Any]]:
-        # As a task, the function travels once to each worker, and unlike scattered data it outlives any of them.
-        # It stays packed, or one worker would pack it for another while using it.
-        shared = submit(bytes, cloudpickle.dumps(function))
-        # Dask gives tasks to the workers that hold their inputs, so all fetch it first. Keys of one name make a group,
-        # whose tasks wait at the scheduler for whichever worker is free.
-        for fetched in [submit(len, shared, workers=[worker], allow_other_workers=True) for worker in threads()]:
+    def on_every_worker(packed: bytes) -> Future:
+        """As a task's result it travels once to each worker, and unlike scattered data it outlives any of them."""
+        shared = submit(bytes, [packed])
+        # Dask gives tasks to the workers that hold their inputs, so all fetch it first.
+        for (fetched,) in [submit(len, shared, workers=[worker], allow_other_workers=True) for worker in threads()]:
             wait(fetched)
+        return shared[0]
+
+    def launcher(function: Callable[[Any], Any]) -> Callable[[Sequence[Any]], list[Callable[[], Any]]]:
+        packed = cloudpickle.dumps(function)  # and stays so, or one worker would pack it for another while using it
+        shared = on_every_worker(packed) if len(packed) > _MOST_REPEATED else packed
+        # Keys of one name make a group, whose tasks wait at the scheduler for whichever worker is free.
         keys = zip(repeat(f"map-{uuid.uuid4().hex}"), count())
-        return lambda item: partial(wait, submit(_call, shared, cloudpickle.dumps(item), key=next(keys)))
+
+        def start(items: Sequence[Any]) -> list[Callable[[], Any]]:
+            sent, own = list(map(cloudpickle.dumps, items)), list(islice(keys, len(items)))
+            return (
+                [partial(result, each) for each in submit(_call, [shared] * len(sent), sent, key=own)] if sent else []
+            )
+
+        return start
 
     with client:
         yield launcher, max(sum(threads().values()), 2)

@@ -1,14 +1,14 @@
 """Joint embedded training of all streams and the durations."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from hts_py.corpus.aligned import LARGE_SHARD, AlignedCorpus, UtteranceRows
+from hts_py.corpus.aligned import LARGE_SHARD, AlignedCorpus, AlignedUtterance, Excerpt, UtteranceRows
 from hts_py.corpus.features import FeatureCache
 from hts_py.hmm.band import Band
 from hts_py.hmm.chain import (
@@ -81,6 +81,37 @@ class Tally(NamedTuple):
     log_likelihood: float
 
 
+class _Chain(NamedTuple):
+    """Utterances end to end, with no labels and in few arrays, since each pass may send them to another machine.
+
+    `phones` counts each utterance's. `phone_ends` and `rows` are by phone, with frames counted within the utterance.
+    """
+
+    excerpts: Sequence[Excerpt]
+    phones: Sequence[int]
+    phone_ends: np.ndarray
+    rows: Mapping[str, np.ndarray]
+
+    @classmethod
+    def of(
+        cls, utterances: Sequence[AlignedUtterance], cache: FeatureCache, rows: Mapping[str, np.ndarray]
+    ) -> "_Chain":
+        ends = [aligned.phone_ends for aligned in utterances]
+        return cls([aligned.excerpt(cache) for aligned in utterances], list(map(len, ends)), np.concatenate(ends), rows)
+
+    def split(self, size: int) -> Iterator["_Chain"]:
+        """Into chains of so many utterances."""
+        first = 0
+        for excerpts, phones in zip(batches(self.excerpts, size), batches(self.phones, size), strict=True):
+            own = slice(first, first := first + sum(phones))
+            yield _Chain(excerpts, phones, self.phone_ends[own], {name: rows[own] for name, rows in self.rows.items()})
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """By phone, the frames of the chain at which its utterance starts and stops."""
+        bounds = np.cumsum([0, *(each.stop - each.first for each in self.excerpts)])
+        return bounds[:-1].repeat(self.phones), bounds[1:].repeat(self.phones)
+
+
 class Aligner(NamedTuple):
     """The E-step for utterances whose rows are the tying and the last `ends`. With no models, those ends are kept."""
 
@@ -92,18 +123,18 @@ class Aligner(NamedTuple):
 
     def __call__(self, *items: UtteranceRows, parts: Sequence[str] = PARTS) -> Tally:
         """A row for each state in the streams, and for each phone in duration."""
-        phones = sum(len(item.rows["ends"]) for item in items)
+        rows = {name: np.concatenate([item.rows[name] for item in items]) for name in items[0].rows}
+        shard, phones = _Chain.of([item.aligned for item in items], self.cache, rows), len(rows["ends"])
         each = {name: np.arange(phones * (self.config.states if name in STREAMS else 1)) for name in parts}
-        return self.tally(items, {name: numbers.reshape(phones, -1) for name, numbers in each.items()})
+        return self.tally(shard, {name: numbers.reshape(phones, -1) for name, numbers in each.items()})
 
-    def tally(self, items: Sequence[UtteranceRows], places: Mapping[str, np.ndarray]) -> Tally:
+    def tally(self, shard: _Chain, places: Mapping[str, np.ndarray]) -> Tally:
         """`places` says, by phone, which row of each part's statistics a state is added to."""
         totals = {name: np.zeros((rows.max() + 1, self.layouts[name].width)) for name, rows in places.items()}
         streams = [name for name in STREAMS if name in places or name in (self.densities or ())]
         found, log_likelihood, first = [], 0.0, 0
-        for some in batches(items, _CHAINED):
-            chain = _Chain.of(some)
-            observed, own = self._observe(some, streams), slice(first, first := first + len(chain.phone_ends))
+        for chain in shard.split(_CHAINED):
+            observed, own = self._observe(chain, streams), slice(first, first := first + len(chain.phone_ends))
             _, band, occupancy, moments = expectation = self._expect(chain, observed)
             for name in places.keys() & streams:
                 add_statistics(totals[name], places[name][own].ravel(), band, occupancy, observed[name])
@@ -111,22 +142,22 @@ class Aligner(NamedTuple):
                 by_phone = moments.reshape(-1, self.config.states, 3).transpose(0, 2, 1)
                 rows = np.column_stack([np.ones(len(by_phone)), by_phone.reshape(len(by_phone), -1)])
                 add_rows(totals["duration"], places["duration"][own].ravel(), rows)
-            found.append(expectation.ends.reshape(-1, self.config.states) - chain.starts[:, None])
+            found.append(expectation.ends.reshape(-1, self.config.states) - chain.bounds()[0][:, None])
             log_likelihood += expectation.log_likelihood
         return Tally(totals, np.concatenate(found, dtype=np.int32), log_likelihood)
 
-    def _observe(self, items: Sequence[UtteranceRows], streams: Sequence[str]) -> dict[str, Observations]:
-        features = [item.aligned.features(self.cache) for item in items]
+    def _observe(self, chain: _Chain, streams: Sequence[str]) -> dict[str, Observations]:
+        features = [each.features(self.cache) for each in chain.excerpts]
         return {name: observe_takes([getattr(f, name) for f in features], self.layouts[name]) for name in streams}
 
-    def _expect(self, chain: "_Chain", observed: Mapping[str, Observations]) -> Expectation:
-        rows, states = chain.rows, self.config.states
-        ends = (rows["ends"] + chain.starts[:, None]).ravel()
+    def _expect(self, chain: _Chain, observed: Mapping[str, Observations]) -> Expectation:
+        rows = {name: own.astype(np.int64) for name, own in chain.rows.items()}
+        (start, stop), states = chain.bounds(), self.config.states
+        ends = (rows["ends"] + start[:, None]).ravel()
         if self.densities is None or self.durations is None:
             return expect_given(ends)
-        start, stop = chain.starts, chain.stops
         if (tolerance := self.config.boundary_tolerance_ms) is not None:
-            near = Band.around(chain.phone_ends, round(tolerance / self.cache.analysis.frame_period_ms))
+            near = Band.around(chain.phone_ends + start, round(tolerance / self.cache.analysis.frame_period_ms))
             start, stop = np.maximum(start, near.start), np.minimum(stop, near.stop)
         # It holds the last alignment, so there is always a path.
         band = Band.around(ends, _BAND_FRAMES).within(Band.of(start.repeat(states), stop.repeat(states)))
@@ -137,30 +168,12 @@ class Aligner(NamedTuple):
         return expect_markov(band, emission, chain_graph(mean))
 
 
-class _Chain(NamedTuple):
-    """Utterances end to end. By phone: where its utterance starts and stops, where it ends, and its rows."""
-
-    starts: np.ndarray
-    stops: np.ndarray
-    phone_ends: np.ndarray
-    rows: dict[str, np.ndarray]
-
-    @classmethod
-    def of(cls, items: Sequence[UtteranceRows]) -> "_Chain":
-        ends = [item.aligned.phone_ends for item in items]
-        bounds, phones = np.cumsum([0, *(own[-1] for own in ends)]), list(map(len, ends))
-        starts = bounds[:-1].repeat(phones)
-        rows = {name: np.concatenate([item.rows[name] for item in items], dtype=np.int64) for name in items[0].rows}
-        return cls(starts, bounds[1:].repeat(phones), np.concatenate(ends) + starts, rows)
-
-
-def _sum_shard(aligner: Aligner, shard: Sequence[UtteranceRows]) -> tuple[dict[str, np.ndarray], Tally]:
+def _sum_shard(aligner: Aligner, shard: _Chain) -> tuple[dict[str, np.ndarray], Tally]:
     """The Gaussians that a shard uses, and its tally with a row for each of those."""
     used, places = {}, {}
     for name in PARTS:
-        tying = np.concatenate([item.rows[name] for item in shard])
-        is_used = np.bincount(tying.ravel()) > 0
-        used[name], places[name] = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[tying]
+        is_used = np.bincount(shard.rows[name].ravel()) > 0
+        used[name], places[name] = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[shard.rows[name]]
     return used, aligner.tally(shard, places)
 
 
@@ -221,8 +234,8 @@ class Trainer:
     def tally(self, aligner: Aligner, tying: Mapping[str, np.ndarray], ends: np.ndarray, title: str) -> Tally:
         totals = {name: np.zeros((tying[name].max() + 1, self.layouts[name].width)) for name in PARTS}
         found, log_likelihood = [], 0.0
-        shards = self.corpus.shards({**tying, "ends": ends}, LARGE_SHARD)
-        for used, tally in self.workers.map(partial(_sum_shard, aligner), shards, title):
+        whole = _Chain.of(self.corpus.utterances, self.corpus.cache, {**tying, "ends": ends})
+        for used, tally in self.workers.map(partial(_sum_shard, aligner), list(whole.split(LARGE_SHARD)), title):
             for name in PARTS:
                 add_rows(totals[name], used[name], tally.rows[name])
             found.append(tally.ends)

@@ -44,9 +44,13 @@ class NormalisedFeatures(FeatureCache):
         traces = [float(np.abs(matrix).sum()) for matrix in self.transforms[speaker].values()]
         return fingerprint([self.caches[speaker].key(utterance), traces])
 
-    def load(self, utterance: Utterance) -> Features:
+    def address(self, utterance: Utterance) -> str:
         speaker = self.speaker_of[utterance.name]
-        pairs = zip(self.caches[speaker].load(utterance), self.transforms[speaker].values(), strict=True)
+        return f"{self.caches[speaker].address(utterance)}/{speaker}"
+
+    def read(self, address: str) -> Features:
+        own, _, speaker = address.partition("/")
+        pairs = zip(self.caches[speaker].read(own), self.transforms[speaker].values(), strict=True)
         return Features(*(track @ matrix[:, :-1].T + matrix[:, -1] for track, matrix in pairs))
 
 
