@@ -60,7 +60,7 @@ def main(
             if "serving" in parts:
                 serving.main([str(folder / "default/voice.htspy")], standalone_mode=False)
             if "dask" in parts:
-                training.on_dask(corpus, base, folder)
+                training.on_dask(corpus, folder)
             for count in times if "scale" in parts else ():
                 training.with_more_speech(corpus, base, count, folder / f"{count} times")
 

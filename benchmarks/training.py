@@ -110,16 +110,21 @@ def against_the_yardstick(corpus: Corpus, warm: Run, transcripts: Path | None, f
             show(f"  {stage}", seconds, yardstick)
 
 
-def on_dask(corpus: Corpus, local: Run, folder: Path) -> None:
-    """Two new workers of one thread, on loopback. In the second run one is killed, and Dask replaces it."""
+def on_dask(corpus: Corpus, folder: Path) -> None:
+    """Two new workers of one thread, on loopback. In the second run one is killed, and Dask replaces it.
+
+    Each is compared with the mean of the local runs just before and after it, since a machine's pace drifts.
+    """
     from distributed import LocalCluster
 
+    after = corpus.train(folder / "before dask")
     for name, is_killed in (("dask", False), ("killed", True)):
+        before = after
         with LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=logging.CRITICAL
         ) as cluster:
             victim = cluster.workers[0].pid
-            killer = threading.Timer(local.seconds / 2, os.kill, (victim, signal.SIGKILL))
+            killer = threading.Timer(before.seconds / 2, os.kill, (victim, signal.SIGKILL))
             if is_killed:
                 killer.start()
             result = corpus.train(folder / name, scheduler=cluster.scheduler_address)
@@ -128,11 +133,11 @@ def on_dask(corpus: Corpus, local: Run, folder: Path) -> None:
                 sys.exit(f"{name}: the workers did not live and die as planned")
         if not filecmp.cmp(folder / name / VOICE_FILE, folder / "default" / VOICE_FILE, shallow=False):
             sys.exit(f"{name}: the voice differs from the local one")
-        show(
-            f"the same bytes on Dask{', a worker killed half way' * is_killed} / locally", result.seconds, local.seconds
-        )
+        after = corpus.train(folder / f"after {name}")
+        title = f"the same bytes on Dask{', a worker killed half way' * is_killed} / locally"
+        show(title, result.seconds, (before.seconds + after.seconds) / 2)
         for stage, seconds in _stages(result.log).items() if not is_killed else ():
-            show(f"  {stage}", seconds, _stages(local.log).get(stage) or np.nan)
+            show(f"  {stage}", seconds, _stages(before.log + after.log).get(stage, 0) / 2 or np.nan)
 
 
 def with_more_speech(corpus: Corpus, base: Run, times: int, folder: Path) -> None:

@@ -169,5 +169,4 @@ class AlignedCorpus:
         self, function: Callable[[UtteranceRows], R], workers: Workers, title: str, **by_phone: np.ndarray
     ) -> Iterator[R]:
         """The function's result for each utterance in turn."""
-        for results in workers.map(lambda shard: list(map(function, shard)), self.shards(by_phone), title):
-            yield from results
+        return workers.map_brief(function, self.with_rows(by_phone), SHARD, title)

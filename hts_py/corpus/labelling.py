@@ -18,7 +18,7 @@ from hts_py.frontend.reading import Word
 from hts_py.labels.label import Label
 from hts_py.support.errors import HtsError, some
 from hts_py.support.files import PathLike
-from hts_py.support.parallel import Workers, batches, or_error
+from hts_py.support.parallel import Workers, or_error
 from hts_py.support.stages import Stage, Stages, fingerprint
 
 log = logging.getLogger(__name__)
@@ -114,8 +114,7 @@ def label_transcripts(
         stage: Stage, reader: FrontEnd, items: Sequence[object], one: Callable[[int], Any], **more: Any
     ) -> Any:
         def compute(indices: Sequence[int]) -> list[Any]:
-            shards = workers.map(lambda shard: list(map(one, shard)), batches(indices, _BATCH), stage.name)
-            return [result for shard in shards for result in shard]
+            return list(workers.map_brief(one, indices, _BATCH, stage.name))
 
         if stages is None:
             return compute(range(len(items)))

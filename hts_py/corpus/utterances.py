@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -24,7 +24,7 @@ from hts_py.corpus.recordings import check_lengths, cuts_in_pauses, lengths_diff
 from hts_py.labels.deflated import DeflatedLabel
 from hts_py.labels.label import Label
 from hts_py.support.errors import HtsError, some
-from hts_py.support.parallel import Workers, batches, or_error
+from hts_py.support.parallel import Workers, or_error
 from hts_py.support.shelf import Shelf
 from hts_py.support.stages import Stage, fingerprint
 
@@ -164,9 +164,8 @@ def read_corpus(
         (name, audio[name].absolute(), or_error(lambda reader: DeflatedLabel.of(reader()), labels[name]))
         for name in names
     ]
-    workers = workers.apart(len(items))
-    shards = workers.map(lambda shard: [or_error(read, item) for item in shard], batches(items, SHARD), "reading")
-    results = dict(zip(names, (result for shard in shards for result in shard), strict=True))
+    found = workers.apart(len(items)).map_brief(partial(or_error, read), items, SHARD, "reading")
+    results = dict(zip(names, found, strict=True))
     dev = {name: results.pop(name) for name in names if name in held_out}
     return Corpus(results, dev, strays)
 

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -40,10 +41,15 @@ class Workers:
     jobs: int
     most_batched: int = 1  # items that make one task, where a task costs much to start
     in_processes: "Workers | None" = None
+    in_threads: "Workers | None" = None
 
     def apart(self, utterances: int) -> "Workers":
         """For work on so many utterances that holds the interpreter lock, and whose functions and results are small."""
         return self.in_processes if self.in_processes and utterances >= _LEAST_APART else self
+
+    def here(self) -> "Workers":
+        """This machine's threads, for work that no corpus makes larger and that takes less than sending its data."""
+        return self.in_threads or self
 
     def singly(self) -> "Workers":
         """For items that are long and unequal, so that each is a task."""
@@ -56,6 +62,10 @@ class Workers:
         for index in _progress(len(tasks), title):
             pending.extend(start(tasks[index + len(pending) : index + _AHEAD * self.jobs]))
             yield from pending.popleft()()
+
+    def map_brief(self, function: Callable[[T], R], items: Sequence[T], size: int, title: str) -> Iterator[R]:
+        """As `map`, for items so brief that a worker takes at least `size` at a time."""
+        return chain.from_iterable(self.map(partial(_each, function), batches(items, size), title))
 
     def together(self, *calls: Callable[[], Any], title: str) -> list[Any]:
         """The results of some unlike tasks."""
@@ -135,21 +145,18 @@ def start_workers(jobs: int | None = None, scheduler: str | None = None) -> Iter
     if jobs < 1:
         raise HtsError(f"jobs must be 1 or more, not {jobs}")
     reuse_freed_memory()
-    with _one_blas_thread:
+    pool, processes = ThreadPoolExecutor(jobs), Processes(jobs)
+
+    def launcher(function: Callable[[Any], Any]) -> Start:
+        return lambda items: [pool.submit(function, item).result for item in items]
+
+    with _one_blas_thread, closing(processes), ExitStack() as stack:
+        stack.callback(pool.shutdown, cancel_futures=True)
         if scheduler:
             from hts_py.support.scheduler import connect  # Dask is slow to import, and optional
 
-            with connect(scheduler) as (launcher, threads):
-                yield Workers(launcher, threads, _MOST_BATCHED)
-            return
-        pool, processes = ThreadPoolExecutor(jobs), Processes(jobs)
-
-        def launcher(function: Callable[[Any], Any]) -> Start:
-            return lambda items: [pool.submit(function, item).result for item in items]
-
-        apart = Workers(lambda function: launcher(processes.sharing(function)), jobs, _MOST_BATCHED)
-        with closing(processes):
-            try:
-                yield Workers(launcher, jobs, in_processes=apart if jobs > 1 else None)
-            finally:
-                pool.shutdown(cancel_futures=True)
+            remote, threads = stack.enter_context(connect(scheduler))
+            yield Workers(remote, threads, _MOST_BATCHED, in_threads=Workers(launcher, jobs))
+        else:
+            apart = Workers(lambda function: launcher(processes.sharing(function)), jobs, _MOST_BATCHED)
+            yield Workers(launcher, jobs, in_processes=apart if jobs > 1 else None)

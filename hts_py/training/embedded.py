@@ -1,6 +1,7 @@
 """Joint embedded training of all streams and the durations."""
 
 import logging
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -34,6 +35,7 @@ log = logging.getLogger(__name__)
 PARTS = (*STREAMS, "duration")
 _BAND_FRAMES = 15  # how far a state may move in one pass
 _CHAINED = 8  # utterances taken as one chain, which spares the interpreter
+_SHARDS, _MOST_JOINED = 8, 4  # past so many, shards are joined, since a large one's tally is hardly larger
 _DURATION_VARIANCE_FLOOR = 1.0  # frames squared; lower, and a duration once fitted can never move
 
 
@@ -235,7 +237,8 @@ class Trainer:
         totals = {name: np.zeros((tying[name].max() + 1, self.layouts[name].width)) for name in PARTS}
         found, log_likelihood = [], 0.0
         whole = _Chain.of(self.corpus.utterances, self.corpus.cache, {**tying, "ends": ends})
-        for used, tally in self.workers.map(partial(_sum_shard, aligner), list(whole.split(LARGE_SHARD)), title):
+        size = LARGE_SHARD * min(math.ceil(len(whole.phones) / LARGE_SHARD / _SHARDS), _MOST_JOINED)
+        for used, tally in self.workers.map(partial(_sum_shard, aligner), list(whole.split(size)), title):
             for name in PARTS:
                 add_rows(totals[name], used[name], tally.rows[name])
             found.append(tally.ends)

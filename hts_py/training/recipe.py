@@ -32,10 +32,10 @@ from hts_py.trees.coding import Coded, code_answers
 from hts_py.trees.forest import Forest
 
 log = logging.getLogger(__name__)
-MONOPHONE = Stage("monophone", 2, is_shared=True)
+MONOPHONE = Stage("monophone", 3, is_shared=True)
 OUTLIERS = Stage("outliers", 1, is_shared=True)
 CLUSTER = Stage("cluster", 4)
-TIED = Stage("tied", 2)
+TIED = Stage("tied", 3)
 GLOBAL_VARIANCE = Stage("global-variance", 3)
 BOOSTING = Stage("boosting", 5)
 PROSODY = Stage("prosody", 3)

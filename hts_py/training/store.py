@@ -12,6 +12,7 @@ from hts_py.acoustics.audio import resample
 from hts_py.acoustics.features import Features
 from hts_py.corpus.aligned import AlignedCorpus, AlignedUtterance
 from hts_py.corpus.features import FeatureCache
+from hts_py.corpus.utterances import SHARD
 from hts_py.hmm.emissions import add_rows
 from hts_py.support.parallel import Workers
 from hts_py.support.stages import Result, Stage, Stages
@@ -115,7 +116,7 @@ def train_store(corpus: AlignedCorpus, megabytes: float, workers: Workers) -> St
     key_seconds, apart = source.key_samples / source.rate, workers.apart(len(utterances))
     step = int(corpus.frames / key_frames(corpus.analysis) * source.key_samples / (_POOL * 1e6 * max(megabytes, 1))) + 1
     utterances = utterances[::step]
-    keyed = list(apart.map(source.keyed, utterances, "reading"))
+    keyed = list(apart.map_brief(source.keyed, utterances, SHARD, "reading"))
     log_f0 = np.concatenate([frames.pitch[frames.f0 > 0, 0] for frames in keyed])
     if not len(log_f0):
         return None
@@ -160,7 +161,7 @@ def _index(keys: Sequence[np.ndarray], rounds: int, workers: Workers) -> tuple[n
     fitted = tiles[:: len(tiles) // _FITTED_TILES + 1]
     centroids = fitted[np.linspace(0, len(fitted) - 1, min(len(tiles) // _CELL_TILES + 1, _MOST_CELLS)).astype(int)]
     for _ in range(rounds):
-        nearest = _nearest(fitted, centroids, workers)
+        nearest = _nearest(fitted, centroids, workers.here())
         counts = np.bincount(nearest, minlength=len(centroids))[:, None]
         sums = np.zeros(centroids.shape)
         add_rows(sums, nearest, fitted.astype(np.float64))

@@ -65,9 +65,14 @@ def test_dask_gives_the_local_voice_though_a_worker_is_killed_mid_pass(cluster, 
 
         def __getstate__(self, home=os.getpid()):  # noqa: B008
             assert os.getpid() == home, "a worker packed a function that it may be using"
+            return vars(self)
 
     with start_workers(scheduler=address) as remote:
-        assert set(remote.map(Local(), range(30), "sharing")) == {worker.pid for worker in workers}
+        for size in (0, 2 * scheduler._MOST_REPEATED):
+            function = Local()
+            function.ballast = bytes(size)
+            assert set(remote.map(function, range(30), "sharing")) == {worker.pid for worker in workers}
+        assert set(remote.here().map(Local(), range(4), "staying")) == {os.getpid()}
 
     def kill_during_a_pass(count, title):
         for index in range(count):

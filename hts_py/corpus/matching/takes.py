@@ -88,10 +88,10 @@ def _expect(models: PhoneModels, stretches: Sequence[Stretch]) -> Statistics:
 def _listen(sample: Sequence[Utterance], numbers: Mapping[str, int], shelf: Shelf, workers: Workers) -> Result:
     """Phone models, as arrays."""
 
-    def read(shard: Sequence[Utterance]) -> list[Stretch]:
-        return [_stretch(numbers, shelf, utterance, _words(utterance.label)) for utterance in shard]
+    def read(utterance: Utterance) -> Stretch:
+        return _stretch(numbers, shelf, utterance, _words(utterance.label))
 
-    stretches = [stretch for shard in workers.map(read, batches(sample, SHARD), "reading") for stretch in shard]
+    stretches = list(workers.map_brief(read, sample, SHARD, "reading"))
     models = start_models(stretches[: len(_first(sample, _STARTING_SECONDS))], list(numbers), _STARTING, workers)
     for number in range(_ROUNDS):
         models = models.with_more_components() if number else models
@@ -120,10 +120,7 @@ def _verdicts(utterances: Sequence[Utterance], shelf: Shelf, stages: Stages, wor
         return verdict(Network(script, models, _DECODING).best(frames), utterance.label, words)
 
     def judge_all(indices: list[int]) -> list[Verdict]:
-        shards = batches([utterances[index] for index in indices], SHARD)
-        return [
-            each for shard in workers.map(lambda shard: list(map(judge, shard)), shards, "matching") for each in shard
-        ]
+        return list(workers.map_brief(judge, [utterances[index] for index in indices], SHARD, "matching"))
 
     takes = [[utterance.sound, utterance.contexts_digest] for utterance in utterances]
     return [Verdict(*row) for row in stages.run_each(MATCHING, listened.key, takes, judge_all)]
