@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import hts_py
 from hts_py.cli.main import main
@@ -65,6 +66,13 @@ def run():
     return lambda *arguments, **more: CliRunner().invoke(
         main, list(map(str, arguments)), catch_exceptions=False, **more
     )
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _as_the_commands_compute():
+    """Tests compare what Python speaks with what the commands do, to the last bit."""
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 @pytest.fixture(scope="session")

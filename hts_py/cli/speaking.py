@@ -174,6 +174,7 @@ def say(
 ) -> None:
     """Speak TEXT, a file, or standard input if TEXT is - or missing, through the speakers or to a file."""
     from hts_py.acoustics.encoding import format_of
+    from hts_py.support.blas import one_blas_thread
 
     if text_file and text is not None:
         raise click.UsageError("give TEXT or --file, not both")
@@ -183,6 +184,7 @@ def say(
         options.refuse_to_overwrite(output, voice_path, text_file)
     if output:
         format_of(output)
+    click.get_current_context().with_resource(one_blas_thread)
     voice = _load(voice_path, speaker, mix, controls)
     speak = partial(voice.stream if output else voice.chunks, language=language, **controls)
     written_in, is_live = language or voice.language, not text_file and text in (None, "-") and not is_file

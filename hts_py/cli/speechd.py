@@ -43,7 +43,8 @@ def run(voices: tuple[str, ...]) -> None:
     """Be the module, on standard input and output. Speech Dispatcher runs this."""
     from hts_py.serving.catalogue import Catalogue
     from hts_py.serving.speechd.module import Module
+    from hts_py.support.blas import one_blas_thread
 
-    with os.fdopen(os.dup(1), "wb") as replies:
+    with one_blas_thread, os.fdopen(os.dup(1), "wb") as replies:
         os.dup2(2, 1)  # whatever a library prints must not be taken for a reply
         Module(sys.stdin.buffer, replies, lambda: Catalogue.load(voices)).run()

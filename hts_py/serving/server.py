@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
-from threadpoolctl import threadpool_limits
 
 from hts_py.serving import marytts, openai_api, page, wyoming_api
 from hts_py.serving.access import Access
@@ -21,6 +20,7 @@ from hts_py.serving.catalogue import Catalogue
 from hts_py.serving.jobs import Service
 from hts_py.serving.limits import Limits, Refusal
 from hts_py.serving.responses import SERVICE
+from hts_py.support.blas import one_blas_thread
 from hts_py.support.errors import HtsError
 
 log = logging.getLogger(__name__)
@@ -145,5 +145,5 @@ def serve(
             on_ready(addresses)
             await stop.wait()
 
-    with threadpool_limits(1), ThreadPoolExecutor(_THREADS) as threads:
+    with one_blas_thread, ThreadPoolExecutor(_THREADS) as threads:
         asyncio.run(run(Service(catalogue, limits, threads)))

@@ -5,7 +5,6 @@ import math
 import operator
 import os
 import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -15,9 +14,8 @@ from functools import partial
 from itertools import chain
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from hts_py.support.allocation import reuse_freed_memory
+from hts_py.support.blas import one_blas_thread
 from hts_py.support.errors import HtsError
 from hts_py.support.processes import Processes
 
@@ -111,34 +109,12 @@ def _progress(count: int, title: str) -> Iterator[int]:
     return iter(trange(count, desc=f"  {title}", leave=False))
 
 
-class _OneBlasThread:
-    """BLAS has one thread count for the whole process. Of overlapping runs, the last to end gives it back."""
-
-    def __init__(self) -> None:
-        self.lock, self.runs, self.limit = threading.Lock(), 0, ExitStack()
-
-    def __enter__(self) -> None:
-        with self.lock:
-            if not self.runs:
-                self.limit.enter_context(threadpool_limits(1, "blas"))
-            self.runs += 1
-
-    def __exit__(self, *error: object) -> None:
-        with self.lock:
-            self.runs -= 1
-            if not self.runs:
-                self.limit.close()
-
-
-_one_blas_thread = _OneBlasThread()
-
-
 @contextmanager
 def start_workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
     """`jobs` threads, by default one a core, or the workers of a Dask `scheduler`.
 
     Threads serve the kernels, which release the interpreter lock. Until the block ends, BLAS is held to one thread
-    in the whole process, since its sums vary with its thread count.
+    in the whole process.
     """
     if jobs is None:
         jobs = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -150,7 +126,7 @@ def start_workers(jobs: int | None = None, scheduler: str | None = None) -> Iter
     def launcher(function: Callable[[Any], Any]) -> Start:
         return lambda items: [pool.submit(function, item).result for item in items]
 
-    with _one_blas_thread, closing(processes), ExitStack() as stack:
+    with one_blas_thread, closing(processes), ExitStack() as stack:
         stack.callback(pool.shutdown, cancel_futures=True)
         if scheduler:
             from hts_py.support.scheduler import connect  # Dask is slow to import, and optional

@@ -7,7 +7,9 @@ import wave
 import numpy as np
 import pytest
 import soundfile
+from threadpoolctl import threadpool_info, threadpool_limits
 
+from hts_py import Voice
 from hts_py.support.arriving import arriving_texts
 
 TEXT = "あさ。"
@@ -25,6 +27,20 @@ def say(voice_file, tmp_path):
 def test_a_pipe_gets_the_bytes_of_the_file(run, say, voice_file, tmp_path):
     run("say", voice_file, TEXT, "-o", tmp_path / "a.wav")
     assert say(TEXT, "-o", "-").communicate(timeout=60)[0] == (tmp_path / "a.wav").read_bytes()
+
+
+def test_it_computes_on_one_blas_thread_so_that_no_sample_depends_on_the_cores(run, voice_file, tmp_path, monkeypatch):
+    counts, chunks = set(), Voice.chunks
+
+    def watched(*arguments, **keywords):
+        for chunk in chunks(*arguments, **keywords):
+            counts.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+            yield chunk
+
+    monkeypatch.setattr(Voice, "chunks", watched)
+    with threadpool_limits(3, "blas"):
+        run("say", voice_file, TEXT, "-o", tmp_path / "a.wav")
+    assert counts == {1}
 
 
 def test_the_suffix_chooses_the_format_and_is_checked_first(run, voice_file, tmp_path):
