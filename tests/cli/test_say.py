@@ -30,14 +30,13 @@ def test_a_pipe_gets_the_bytes_of_the_file(run, say, voice_file, tmp_path):
 
 
 def test_it_computes_on_one_blas_thread_so_that_no_sample_depends_on_the_cores(run, voice_file, tmp_path, monkeypatch):
-    counts, chunks = set(), Voice.chunks
+    counts, synthesize = set(), Voice.synthesize
 
     def watched(*arguments, **keywords):
-        for chunk in chunks(*arguments, **keywords):
-            counts.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
-            yield chunk
+        counts.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+        return synthesize(*arguments, **keywords)
 
-    monkeypatch.setattr(Voice, "chunks", watched)
+    monkeypatch.setattr(Voice, "synthesize", watched)
     with threadpool_limits(3, "blas"):
         run("say", voice_file, TEXT, "-o", tmp_path / "a.wav")
     assert counts == {1}
