@@ -161,7 +161,7 @@ def _index(keys: Sequence[np.ndarray], rounds: int, workers: Workers) -> tuple[n
     fitted = tiles[:: len(tiles) // _FITTED_TILES + 1]
     centroids = fitted[np.linspace(0, len(fitted) - 1, min(len(tiles) // _CELL_TILES + 1, _MOST_CELLS)).astype(int)]
     for _ in range(rounds):
-        nearest = _nearest(fitted, centroids, workers.here())
+        nearest = _nearest(fitted, centroids, workers)
         counts = np.bincount(nearest, minlength=len(centroids))[:, None]
         sums = np.zeros(centroids.shape)
         add_rows(sums, nearest, fitted.astype(np.float64))
@@ -179,7 +179,8 @@ def _nearest(tiles: np.ndarray, centroids: np.ndarray, workers: Workers) -> np.n
         blocks = np.array_split(some.astype(np.float32), len(some) // _BLOCK_TILES + 1)
         return np.concatenate([(block @ centres.T - half_norms).argmax(axis=1) for block in blocks])
 
-    return np.concatenate(list(workers.map(find, np.array_split(tiles, len(tiles) // _TASK_TILES + 1), "indexing")))
+    tasks = np.array_split(tiles, len(tiles) // _TASK_TILES + 1)
+    return np.concatenate(list(workers.here().map(find, tasks, "indexing")))
 
 
 def _covering(keys: Sequence[np.ndarray], budget: int, workers: Workers) -> list[int]:
