@@ -12,7 +12,7 @@ import numpy as np
 
 # A single system of up to this many blocks is solved as a dense matrix. That takes fewer NumPy
 # calls, but work that grows with the cube of its size.
-_DENSE_BLOCKS = 12
+_DENSE_BLOCKS = 52
 
 
 def solve_banded(bands: np.ndarray, right: np.ndarray) -> np.ndarray:

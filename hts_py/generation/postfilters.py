@@ -3,6 +3,8 @@
 Trajectories are `(frames, dims)`, and `counted` marks the frames that a filter is to act on.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -45,11 +47,14 @@ def with_modulation_gains(
     reach = len(gains) - 1
     response = np.roll(np.fft.irfft(gains, axis=0), reach, axis=0)
     taps = response * np.hanning(2 * reach + 1)[:-1, None]
-    padded = np.pad(trajectory - centre, ((reach, reach - 1), (0, 0)), "edge")
-    filtered = []
-    for track, kernel in zip(padded.T, taps.T, strict=True):
-        filtered.append(np.correlate(track, kernel, "valid"))
+    tracks = with_held_ends(trajectory - centre, reach, reach - 1).T.copy()
+    filtered = [np.correlate(track, kernel) for track, kernel in zip(tracks, taps.T.copy(), strict=True)]
     return np.where(counted[:, None], centre + np.transpose(filtered), trajectory)
+
+
+def with_held_ends(values: np.ndarray, before: int, after: int) -> np.ndarray:
+    """Repeat the first row and the last so many times. `np.pad` takes several times as long."""
+    return values.take(np.arange(-before, len(values) + after), axis=0, mode="clip")
 
 
 def smoothed_within(trajectory: np.ndarray, counted: np.ndarray, passes: int) -> np.ndarray:
@@ -69,18 +74,25 @@ def smoothed_within(trajectory: np.ndarray, counted: np.ndarray, passes: int) ->
 def moving_average(values: np.ndarray, reach: int) -> np.ndarray:
     """Return the mean of `(frames,)` values over `reach` frames each way. The end values go on past the ends."""
     width = 2 * reach + 1
-    return np.convolve(np.pad(values, reach, "edge"), np.ones(width), "valid") / width
+    return np.convolve(with_held_ends(values, reach, reach), np.ones(width), "valid") / width
+
+
+@lru_cache(maxsize=8)
+def _shape_basis(coefficients: int, alpha: float) -> np.ndarray:
+    """Make the matrix from a mel-cepstrum without c0 to its log power spectrum, in float32."""
+    return log_power_basis(coefficients, alpha, _POWER_BINS)[1:].astype(np.float32)
 
 
 def _mean_power(mel_cepstrum: np.ndarray, alpha: float) -> np.ndarray:
     """Average each frame's power spectrum.
 
-    Exponentials are far quicker in float32, and there none overflows once the peak is taken out.
+    This is far quicker in float32, and there nothing overflows once the peak is taken out.
     """
-    log_power = mel_cepstrum @ log_power_basis(mel_cepstrum.shape[1], alpha, _POWER_BINS)
+    log_power = mel_cepstrum[:, 1:].astype(np.float32) @ _shape_basis(mel_cepstrum.shape[1], alpha)
     peak = log_power.max(axis=1)
     log_power -= peak[:, None]
-    return np.exp(peak) * np.exp(log_power, dtype=np.float32).mean(axis=1)
+    powers = np.exp(log_power, out=log_power) @ np.ones(_POWER_BINS, np.float32)
+    return np.exp(2 * mel_cepstrum[:, 0] + peak, dtype=np.float64) * powers / _POWER_BINS
 
 
 def frame_power(mel_cepstrum: np.ndarray, alpha: float, response: int | None = None) -> np.ndarray:

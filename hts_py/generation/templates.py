@@ -44,6 +44,6 @@ class Movement(NamedTuple):
 
     def through(self, templates: np.ndarray) -> np.ndarray:
         """Return the `(frames, dims)` trajectory through `(templates, dims)`."""
-        start = templates[self.left]
-        end = templates[np.minimum(self.left + 1, self.templates - 1)]
+        start = templates.take(self.left, axis=0)
+        end = templates.take(self.left + 1, axis=0, mode="clip")
         return start + self.share * (end - start)

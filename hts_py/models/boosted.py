@@ -32,9 +32,10 @@ class BoostedPrediction(ClusteredPrediction):
 
     def __init__(self, model: "BoostedModel", label: Label) -> None:
         super().__init__(model, label)
-        # Both depend on the phones' lengths, whose bytes are in the keys.
+        # All depend on the phones' lengths, whose bytes are in the keys.
         self._timed_answers: dict[bytes, np.ndarray] = {}
         self._templates: dict[tuple[str, bytes], tuple[np.ndarray, np.ndarray]] = {}
+        self._movements: dict[tuple[int, bytes], Movement] = {}
 
     def phone_frames(self) -> np.ndarray:
         """Return each phone's predicted length in frames."""
@@ -55,7 +56,7 @@ class BoostedPrediction(ClusteredPrediction):
             self._templates[key] = (blank, np.zeros(len(lengths), bool))
         templates, is_known = self._templates[key]
 
-        movement = Movement.of(subdivided(state_frames, parts)).at(frames)
+        movement = self._movement(state_frames, parts).at(frames)
         neighbours = np.minimum([movement.left, movement.left + 1], movement.templates - 1)
         is_wanted = np.zeros(len(lengths), bool)
         is_wanted[neighbours // parts] = True
@@ -65,6 +66,13 @@ class BoostedPrediction(ClusteredPrediction):
             templates[unknown] = self.model.templates(name, answers).reshape(-1, parts, dims)
             is_known[unknown] = True
         return movement.through(templates.reshape(-1, dims))
+
+    def _movement(self, state_frames: np.ndarray, parts: int) -> Movement:
+        """Place every frame of the sentence among templates that are so many to a phone."""
+        key = (parts, state_frames.tobytes())
+        if key not in self._movements:
+            self._movements[key] = Movement.of(subdivided(state_frames, parts))
+        return self._movements[key]
 
     def _answers_with_timing(self, lengths: np.ndarray) -> np.ndarray:
         """Return `answers`, with the questions about time answered for phones of these lengths."""

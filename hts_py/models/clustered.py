@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -16,13 +16,15 @@ from hts_py.labels.known_formats import with_word_marks
 from hts_py.labels.label import PAUSES, Label
 from hts_py.labels.questions import Question, QuestionSet
 from hts_py.models.base import AcousticModel, PostfilterSettings
-from hts_py.models.engine import EngineModel
 from hts_py.models.request import ModelControls
 from hts_py.models.state_trees import StateTreeModel, TreePrediction
 from hts_py.models.streams import STREAMS, Tied, layouts
 from hts_py.prosody.model import PhraseModel
 from hts_py.support.archive import Arrays
 from hts_py.trees.trees import Trees
+
+if TYPE_CHECKING:
+    from hts_py.models.engine import EngineModel
 
 # The postfilter settings that a voice file holds. Each is read as the type of its highest value.
 _HIGHEST_SETTINGS = {
@@ -117,7 +119,9 @@ class ClusteredModel(StateTreeModel):
 
     # Exporting
 
-    def for_engine(self) -> tuple[EngineModel, list[str]]:
+    def for_engine(self) -> tuple["EngineModel", list[str]]:
+        from hts_py.models.engine import EngineModel  # speaking starts sooner without it
+
         # The engine's frame is a whole number of samples, so durations are stretched to suit.
         rate = self.analysis.sample_rate
         period = self.analysis.frame_period_ms * rate / 1000

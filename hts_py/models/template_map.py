@@ -46,7 +46,7 @@ class TemplateMap(NamedTuple):
     def points(self, templates: np.ndarray) -> np.ndarray:
         """Turn `(phones, inputs, dims)` templates into `(phones * outputs, 3 * dims)` points."""
         standard = ((templates - self.centre) / self.scale).astype(np.float32)
-        seen = np.dstack([place @ standard for place in self.places])
+        seen = (self.places @ standard[:, None]).transpose(0, 2, 1, 3)
         return seen.reshape(-1, 3 * len(self.centre))
 
     def kernels(self, points: np.ndarray) -> np.ndarray:
@@ -54,10 +54,11 @@ class TemplateMap(NamedTuple):
 
         The width is widened by as much as the two neighbours add to a point's length.
         """
-        anchor_squares = np.einsum("ij,ij->i", self.anchors, self.anchors)
-        closeness = 2 * points @ self.anchors.T - anchor_squares
-        closeness -= np.einsum("ij,ij->i", points, points)[:, None]
-        return np.exp(closeness / np.float32(2 * _KERNEL_WIDTH**2 * (1 + 2 * _SIDE_WEIGHT**2)))
+        sharpness = np.float32(1 / (2 * _KERNEL_WIDTH**2 * (1 + 2 * _SIDE_WEIGHT**2)))
+        exponents = (2 * sharpness * points) @ self.anchors.T
+        exponents -= sharpness * np.vecdot(self.anchors, self.anchors)
+        exponents -= sharpness * np.vecdot(points, points)[:, None]
+        return np.exp(exponents, out=exponents)
 
     def regressors(self, templates: np.ndarray) -> np.ndarray:
         """Return what `weights` multiplies: a row for each output template of each phone."""
@@ -66,8 +67,12 @@ class TemplateMap(NamedTuple):
 
     def apply(self, templates: np.ndarray) -> np.ndarray:
         """Return the new speaker's templates, `(phones, outputs, their dims)`."""
-        outputs = self.places.shape[1]
-        return (self.regressors(templates) @ self.weights).reshape(len(templates), outputs, -1)
+        points = self.points(templates)
+        kernels = len(self.anchors)
+        mapped = points @ self.weights[kernels:-1] + self.weights[-1]
+        if kernels:
+            mapped += self.kernels(points) @ self.weights[:kernels]
+        return mapped.reshape(len(templates), self.places.shape[1], -1)
 
     def fits(self, given: tuple[int, ...], made: tuple[int, ...]) -> bool:
         """Say whether it takes a phone's templates from the first shape to the second."""

@@ -5,6 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+# Levels descended before those at a leaf are set aside. More saves that work, and wastes steps.
+_LEVELS_AT_A_TIME = 4
+# So few descents are quicker one by one in Python than together in NumPy.
+_FEW_DESCENTS = 64
+
 
 class Trees(NamedTuple):
     """This holds several binary trees in one table.
@@ -29,27 +34,34 @@ class Trees(NamedTuple):
     def leaves(self, answers: np.ndarray) -> np.ndarray:
         """Return the leaf that each row of answer bits reaches in each tree, `(contexts, trees)`.
 
-        Every context descends every tree at once, by one level in each turn of the loop. Those in
-        one tree stand together, so that its nodes are fetched from memory once.
+        Every context descends every tree at once. Those in one tree stand together, so that its
+        nodes are fetched from memory once.
         """
         contexts = len(answers)
         # For each context and question, the column of `nodes` that has the child to go to.
-        columns = np.unpackbits(answers, axis=1, bitorder="little") + np.uint8(1)
-        table = self.nodes.reshape(-1)
-        reached = self.roots.astype(np.int64).repeat(contexts)
+        columns = np.unpackbits(answers, axis=1, bitorder="little").astype(np.int32)
+        columns += 1
+        table = self.nodes.astype(np.int32, copy=False).reshape(-1)
+        reached = self.roots.astype(np.int32).repeat(contexts)
         descending = np.flatnonzero(reached >= 0)
-        first_bit = np.tile(np.arange(contexts) * columns.shape[1], len(self.roots))[descending]
+        first_bits = np.arange(contexts, dtype=np.int32) * columns.shape[1]
+        first_bit = first_bits[None].repeat(len(self.roots), axis=0).take(descending)
         node = reached[descending]
-        while len(descending):
-            place = 3 * node
-            place += columns.take(first_bit + table.take(place))
-            child = table.take(place).astype(np.int64)
-            reached[descending] = child
-            [going_on] = (child >= 0).nonzero()
+        while len(descending) > _FEW_DESCENTS:
+            for _ in range(_LEVELS_AT_A_TIME):
+                place = 3 * node
+                place += columns.take(first_bit + table.take(place, mode="clip"), mode="clip")
+                child = table.take(place, mode="clip")
+                # Read as unsigned, a child is above its parent. A leaf's place is clipped to the
+                # table's first question, and the leaf is above that, so it stays where it is.
+                np.maximum(node.view(np.uint32), child.view(np.uint32), out=node.view(np.uint32))
+            reached[descending] = node
+            [going_on] = (node >= 0).nonzero()
             descending = descending.take(going_on)
             first_bit = first_bit.take(going_on)
-            node = child.take(going_on)
-        return np.ascontiguousarray(~reached.reshape(len(self.roots), contexts).T)
+            node = node.take(going_on)
+        reached[descending] = _descend_each(table, columns.reshape(-1), node, first_bit)
+        return np.ascontiguousarray(~reached.reshape(len(self.roots), contexts).T, np.int64)
 
     def tree_of_leaf(self, leaves: int) -> np.ndarray:
         """Return the tree that each leaf is in, `(leaves,)`. A leaf that none reaches gets 0."""
@@ -112,6 +124,19 @@ class Trees(NamedTuple):
                 raise ValueError("its trees point to nodes or leaves that do not exist")
         if len(asked) and not 0 <= asked.min() <= asked.max() < questions:
             raise ValueError("its trees ask questions that do not exist")
+
+
+def _descend_each(table: np.ndarray, columns: np.ndarray, nodes: np.ndarray, first_bits: np.ndarray) -> list[int]:
+    """Follow each of these nodes to its end, through the flat arrays of `Trees.leaves`."""
+    entries = table.data  # which gives Python's own integers
+    column_of = columns.data
+    ends = []
+    for node, first_bit in zip(nodes.tolist(), first_bits.tolist(), strict=True):
+        while node >= 0:
+            place = 3 * node
+            node = entries[place + column_of[first_bit + entries[place]]]
+        ends.append(node)
+    return ends
 
 
 def _shifted(children: np.ndarray, nodes: int, leaves: int) -> np.ndarray:

@@ -16,6 +16,7 @@ from hts_py.acoustics.features import F0_LIMITS, Features
 from hts_py.frontend.script import Break
 from hts_py.frontend.sentences import Gap, Sentence
 from hts_py.generation.durations import rounded_ends
+from hts_py.generation.postfilters import with_held_ends
 from hts_py.labels.known_formats import as_phrased
 from hts_py.labels.label import Label
 from hts_py.labels.pauses import select, with_possible_pauses
@@ -239,7 +240,7 @@ class Timeline:
         by_phone = np.array(by_word, float)[self.owners]
         reach = self.frames_in(_GLIDE_SECONDS / 2)
         width = 2 * reach + 1
-        by_frame = np.pad(by_phone.repeat(np.diff(self._starts)), (reach, reach + 1), "edge")
+        by_frame = with_held_ends(by_phone.repeat(np.diff(self._starts)), reach, reach + 1)
         return np.convolve(by_frame, np.full(width, 1 / width), "valid")
 
 
