@@ -157,7 +157,7 @@ def train_vocoder(corpus: AlignedCorpus, megabytes: float, stages: Stages, worke
         return world
     store = Store.from_archive(result.header, result.arrays)
     log.info("  the voice holds %.0f s of the recordings; vocoder.store_megabytes: 0 leaves them out", store.seconds)
-    return HybridVocoder(store, world)
+    return HybridVocoder(store, world, is_lean=True)
 
 
 def train_store(corpus: AlignedCorpus, megabytes: float, workers: Workers) -> Store | None:

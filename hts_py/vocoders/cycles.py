@@ -3,7 +3,7 @@
 A cycle runs from one pitch mark to the next. Cycles are repeated or dropped to keep in step with
 the tiles, as in pitch-synchronous overlap-add. Unvoiced cycles keep their own lengths.
 
-A time counts samples of the output, and a place counts samples of the store.
+A time counts samples of the excitation, and a place counts samples of the store.
 """
 
 import math
@@ -55,11 +55,11 @@ class CycleChain:
     It keeps only the frames and tiles that lie ahead of its latest mark.
     """
 
-    def __init__(self, store: Store, analysis: Analysis, hop: int) -> None:
+    def __init__(self, store: Store, analysis: Analysis, rate: int, hop: int) -> None:
         self._store = store
         self._place_of = store.mark_places.item
-        self._rate = analysis.sample_rate
-        self._rate_ratio = analysis.sample_rate / store.rate
+        self._rate = rate
+        self._rate_ratio = rate / store.rate
         self._hop = hop
         self._tile_samples = TILE_KEYS * key_frames(analysis) * hop
         self._f0: list[float] = []
@@ -148,7 +148,7 @@ class CycleChain:
         return max(self._rate / f0, _SHORTEST_PERIOD)
 
     def _stored_period(self, source: int) -> float:
-        """Give the length of a stored cycle in samples of the output."""
+        """Give the length of a stored cycle in samples of the excitation."""
         return (self._place_of(source + 1) - self._place_of(source)) * self._rate_ratio
 
     def _source_near(self, place: float, following: int) -> int:

@@ -15,26 +15,30 @@ from hts_py.support.archive import Arrays
 from hts_py.support.errors import HtsError
 from hts_py.vocoders.base import Vocoder
 from hts_py.vocoders.cycles import CycleChain, Mark
-from hts_py.vocoders.filtering import BATCH, FrameFilter
-from hts_py.vocoders.framing import NO_SAMPLES, FramedStream, Tape, as_slice, frames_of, joined
+from hts_py.vocoders.filtering import BATCH, CROSSOVER_HZ, FilterPlan, FrameFilter, filter_plan
+from hts_py.vocoders.framing import NO_SAMPLES, FramedStream, Tape, as_slice, frame_samples, frames_of, joined
 from hts_py.vocoders.pitch_correction import PitchCorrector, log_responses
 from hts_py.vocoders.resampling import PlayedMarks, ResampledCycles
 from hts_py.vocoders.store import HARMONIC_NUMBERS, HARMONIC_STEP, Store, key_frames, keys_of
 from hts_py.vocoders.tiling import TileSearch
 from hts_py.vocoders.world import PULSE_REACH, PulsesAndNoise, WorldVocoder
 
-# WORLD fades in over this much of the top of the cycles' band. Wider keeps less of the store.
-_CROSSOVER_HZ = 500
+# Hz. From this rate up, a lean vocoder's excitation has half the rate, as its store about has.
+_LEAST_HALVED_RATE = 44_100
 # Cycles that reach this share of half the sample rate need no filling in, which saves time.
 # Recordings hold next to nothing above it.
 _WHOLE_BAND = 0.92
-_MOST_FRAMES = 400  # at a time. More saves calls, and takes more memory.
+_MOST_FRAMES = 1000  # at a time. More saves calls, and takes more memory.
 _PADDING_FRAMES = 32  # copies of the last frame at a time, which push out the end of an utterance
 
 
 @dataclass(frozen=True, eq=False)
 class HybridVocoder(Vocoder):
-    """Plays the `store`. `world` speaks where nothing there fits, and above the store's band."""
+    """Plays the `store`. `world` speaks where nothing there fits, and above the store's band.
+
+    One that `is_lean` filters in shorter transforms, and at a high sample rate plays only noise in
+    the upper half of the band. Training makes lean ones. Older voices keep the samples they had.
+    """
 
     # Sharpening the low coefficients darkens a voice, which hides the buzz of pulses.
     # Here there is none to hide.
@@ -42,6 +46,7 @@ class HybridVocoder(Vocoder):
 
     store: Store | None = None
     world: WorldVocoder = field(default_factory=WorldVocoder)
+    is_lean: bool = False
 
     @property
     def without_recordings(self) -> WorldVocoder:
@@ -54,7 +59,14 @@ class HybridVocoder(Vocoder):
                 "which this voice lacks; "
                 "train it with vocoder.store_megabytes above 0, and do not mix it"
             )
-        return HybridStream(self.store, self.world.source(analysis, excitation), analysis)
+        return HybridStream(self.store, self.world.source(self._plan(analysis), excitation), analysis)
+
+    def _plan(self, analysis: Analysis) -> FilterPlan:
+        rate = analysis.sample_rate
+        hop = round(frame_samples(analysis))
+        can_halve = rate >= _LEAST_HALVED_RATE and rate % 2 == 0 and hop % 2 == 0
+        widening = 2 if self.is_lean and can_halve else 1
+        return filter_plan(rate // widening, hop // widening, analysis.alpha, widening, self.is_lean)
 
     def describe(self) -> dict[str, Any]:
         return {"recorded_seconds": round(self.store.seconds, 1) if self.store else 0}
@@ -63,19 +75,20 @@ class HybridVocoder(Vocoder):
         assert self.store
         header, arrays = self.store.to_archive()
         world_header, _ = self.world.to_archive()
-        return {"store": header, "world": world_header}, arrays
+        return {"store": header, "world": world_header, "lean": self.is_lean}, arrays
 
     @classmethod
     def from_archive(cls, header: Mapping[str, Any], arrays: Arrays) -> Self:
         store = Store.from_archive(header["store"], arrays)
         world = WorldVocoder.from_archive(header["world"], {})
-        return cls(store, world)
+        return cls(store, world, bool(header.get("lean", False)))
 
 
 class HybridStream(FramedStream):
     """One utterance in the hybrid vocoder.
 
-    It looks ahead by the search's lag, a tile and a pitch cycle.
+    It looks ahead by the search's lag, a tile and a pitch cycle. Times and periods are in samples of
+    the excitation, whose rate and hop are those of the filter's plan.
     """
 
     def __init__(self, store: Store, world: PulsesAndNoise, analysis: Analysis) -> None:
@@ -83,11 +96,12 @@ class HybridStream(FramedStream):
         self._store = store
         self._world = world
         self._analysis = analysis
+        self._plan = world.plan
         self._search = TileSearch(store)
-        self._chain = CycleChain(store, analysis, self.hop)
+        self._chain = CycleChain(store, analysis, world.plan.rate, world.plan.hop)
         self._corrector = PitchCorrector()
         self._filter = FrameFilter(world.plan)
-        self._excitation = Tape(-self.hop)
+        self._excitation = Tape(-world.plan.hop)
         self._frames_seen = 0
         self._last_mark: PlayedMarks | None = None
         # These three start at the first frame that is not yet filtered.
@@ -139,7 +153,8 @@ class HybridStream(FramedStream):
         voiced = np.flatnonzero(periods)
         envelopes = self._envelopes_at(times[voiced], cepstra)
         heard = wanted.copy()
-        heard[voiced] *= np.exp(log_responses(envelopes, periods[voiced], self._analysis.alpha))
+        output_periods = self._plan.widening * periods[voiced]
+        heard[voiced] *= np.exp(log_responses(envelopes, output_periods, self._analysis.alpha))
         moved_times = self._corrector.moved(times, heard, periods)
 
         # The store and WORLD's pulses, whose harmonics are all 1, already give part of `wanted`.
@@ -152,11 +167,11 @@ class HybridStream(FramedStream):
 
     def _envelopes_at(self, times: np.ndarray, cepstra: np.ndarray) -> np.ndarray:
         """Interpolate the waiting frames' mel-cepstra at these times, which are in samples."""
-        frame_numbers, offsets = np.divmod(times, self.hop)
+        frame_numbers, offsets = np.divmod(times, self._plan.hop)
         rows = frame_numbers.astype(np.int64) - self._filter.done
         before = cepstra[rows]
         after = cepstra[rows + 1]
-        return before + offsets[:, None] / self.hop * (after - before)
+        return before + offsets[:, None] / self._plan.hop * (after - before)
 
     def _write_excitation(self, marks: PlayedMarks) -> None:
         """Write the store's cycles and WORLD's pulses, up to the last of these marks."""
@@ -165,18 +180,18 @@ class HybridStream(FramedStream):
         self._last_mark = PlayedMarks(*(column[-1:] for column in marks))
         if len(marks.times) < 2:
             return
-        cycles = ResampledCycles(self._store, marks, self._analysis.sample_rate)
+        cycles = ResampledCycles(self._store, marks, self._plan.rate)
         self._excitation.span(cycles.first, cycles.stop)[:] = cycles.excitation()
         self._world.add_pulses(marks.times[1:], cycles.lengths)
 
-        at_frames = slice(-cycles.first % self.hop, None, self.hop)
+        at_frames = slice(-cycles.first % self._plan.hop, None, self._plan.hop)
         world_shares = cycles.world_shares[at_frames].clip(0, 1)
         self._world_shares = np.append(self._world_shares, world_shares)
         self._bandwidths = np.append(self._bandwidths, cycles.bandwidths(at_frames))
 
     def _filter_until(self, time: float, waiting: Features) -> None:
         """Filter the `waiting` frames whose windows end by sample `time`, and keep the rest."""
-        ready = max(int(time / self.hop) - self._filter.done, 0)
+        ready = max(int(time / self._plan.hop) - self._filter.done, 0)
         for first in range(0, ready, BATCH):
             batch = slice(first, min(first + BATCH, ready))
             frames = frames_of(waiting, batch)
@@ -196,19 +211,19 @@ class HybridStream(FramedStream):
 
         WORLD has its share of the power up to each frame's bandwidth in Hz, and all above it.
         """
-        plan = self._filter.plan
+        plan = self._plan
         first = self._filter.done
         stop = first + len(world_shares)
-        spectra = plan.spectra(self._excitation.span((first - 1) * self.hop, stop * self.hop))
-        self._excitation.take((stop - 1) * self.hop)
+        spectra = plan.spectra(self._excitation.span((first - 1) * plan.hop, stop * plan.hop))
+        self._excitation.take((stop - 1) * plan.hop)
 
-        nyquist = self._analysis.sample_rate / 2
+        nyquist = plan.rate / 2
         mixed = np.flatnonzero((world_shares > 0) | (bandwidths < _WHOLE_BAND * nyquist))
         if not len(mixed):
             self._world.pass_over(stop)
             return spectra
         hertz = np.linspace(0, nyquist, plan.bins, dtype=np.float32)
-        above_band = np.clip((hertz - bandwidths[mixed, None]) / _CROSSOVER_HZ + 1, 0, 1)
+        above_band = np.clip((hertz - bandwidths[mixed, None]) / CROSSOVER_HZ + 1, 0, 1)
         world = self._world.spectra(first, frames, mixed)
         world *= np.sqrt(np.maximum(above_band, world_shares[mixed, None]))
         rows = as_slice(mixed)

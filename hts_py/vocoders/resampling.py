@@ -25,7 +25,7 @@ _HARMONIC_BASIS = _harmonic_basis()
 class PlayedMarks(NamedTuple):
     """Pitch marks as they are played, with a row for each.
 
-    `times` are in samples of the output, and `sources` are the numbers of the store's marks.
+    `times` are in samples of the excitation, and `sources` are the numbers of the store's marks.
     `harmonic_changes`, complex and `(marks, HARMONICS)`, is what to add to the lowest harmonics.
     """
 
@@ -50,27 +50,31 @@ class ResampledCycles:
         self.first = edges[0]
         self.stop = edges[-1]
 
-        # For each sample: its cycle, how far through that it is, and a smooth step from 0 to 1.
-        cycle = np.arange(len(self.lengths)).repeat(np.diff(edges))
-        phase = (np.arange(self.first, self.stop) - marks.times[cycle]) / self.lengths[cycle]
-        self._cycle = cycle
+        # For each sample: how far through its cycle it is, and a smooth step from 0 to 1.
+        self._counts = np.diff(edges)  # of each cycle's samples
+        phase = np.arange(self.first, self.stop) - marks.times[:-1].repeat(self._counts)
+        phase /= self.lengths.repeat(self._counts)
         self._phase = phase
-        self._fade = (phase * phase * (3 - 2 * phase)).astype(np.float32)
+        self._fade = phase.astype(np.float32)
+        self._fade *= self._fade * (3 - 2 * self._fade)
 
         # WORLD's share of the power at each sample.
-        share_at_start = marks.world_shares.astype(np.float32)[cycle]
-        share_rise = np.diff(marks.world_shares).astype(np.float32)[cycle]
-        self.world_shares = share_at_start + self._fade * share_rise
+        share_at_start = self._each_sample(marks.world_shares[:-1])
+        self.world_shares = share_at_start + self._fade * self._each_sample(np.diff(marks.world_shares))
+
+    def _each_sample(self, by_cycle: np.ndarray) -> np.ndarray:
+        return by_cycle.astype(np.float32).repeat(self._counts)
 
     def excitation(self) -> np.ndarray:
         """Give the samples, with WORLD's share of the power left out."""
         sources = self._marks.sources
-        residual = self._read(sources[:-1], slice(None))
+        residual = self._read(sources[:-1], self._counts, self._phase)
         # Before a join, a cycle fades into the one that led up to the next mark in the store.
         ends_in_join = np.diff(sources) != 1
-        fading = np.flatnonzero(ends_in_join[self._cycle])
-        leading_up = self._read(sources[1:] - 1, fading)
-        residual[fading] += self._fade[fading] * (leading_up - residual[fading])
+        is_fading = ends_in_join.repeat(self._counts)
+        leading_up = self._read(sources[1:] - 1, self._counts * ends_in_join, self._phase[is_fading])
+        own = residual[is_fading]
+        residual[is_fading] = own + self._fade[is_fading] * (leading_up - own)
         return residual * np.sqrt(np.maximum(1 - self.world_shares, 0)) + self._harmonic_change()
 
     def bandwidths(self, chosen: slice) -> np.ndarray:
@@ -78,10 +82,10 @@ class ResampledCycles:
         sources = self._marks.sources[:-1]
         places = self._store.mark_places
         speeds = (places[sources + 1] - places[sources]) / self.lengths
-        return (speeds[self._cycle[chosen]] * self._rate / 2).astype(np.float32)
+        return self._each_sample(speeds * self._rate / 2)[chosen]
 
-    def _read(self, sources: np.ndarray, chosen: np.ndarray | slice) -> np.ndarray:
-        """Read the `chosen` samples, with each cycle taken from the store's mark in `sources`.
+    def _read(self, sources: np.ndarray, counts: np.ndarray, phase: np.ndarray) -> np.ndarray:
+        """Read so many samples of each cycle, at their `phase`, from the store's marks in `sources`.
 
         A cycle that is played r times as fast as it was spoken has its spectrum spread r times as
         wide. A gain of sqrt(r) keeps the power in each hertz. r is a ratio of durations, so it is
@@ -92,9 +96,8 @@ class ResampledCycles:
         stored_lengths = store.mark_places[sources + 1] - starts
         speedups = stored_lengths / self.lengths * self._rate / store.rate
         gains = np.sqrt(speedups).astype(np.float32)
-        cycle = self._cycle[chosen]
-        places = starts[cycle] + self._phase[chosen] * stored_lengths[cycle]
-        return gains[cycle] * store.read(places)
+        places = starts.repeat(counts) + phase * stored_lengths.repeat(counts)
+        return gains.repeat(counts) * store.read(places)
 
     def _harmonic_change(self) -> np.ndarray:
         """Make the wave that corrects the lowest harmonics, fading from each mark's to the next."""
@@ -102,9 +105,9 @@ class ResampledCycles:
         tables = (parts @ _HARMONIC_BASIS).ravel()
         table_size = _TABLE_STEPS + 1
         nearest_step = (self._phase * _TABLE_STEPS + 0.5).astype(np.int64)
-        entries = self._cycle * table_size + nearest_step
-        this_mark = tables[entries]
-        next_mark = tables[table_size:][entries]
+        entries = (np.arange(len(self.lengths)) * table_size).repeat(self._counts) + nearest_step
+        this_mark = tables.take(entries)
+        next_mark = tables[table_size:].take(entries)
         change = this_mark + self._fade * (next_mark - this_mark)
         # In a train of pulses of unit power, a harmonic's strength is 1 / sqrt(period).
-        return change / np.sqrt(self.lengths).astype(np.float32)[self._cycle]
+        return change / self._each_sample(np.sqrt(self.lengths))

@@ -33,8 +33,9 @@ _VOICING_WEIGHT = 1.5  # the distance between a voiced key and an unvoiced one t
 _MU = 40  # of the mu-law. More gives finer steps to small samples, and coarser ones to pulses.
 _LOUDEST = 48.0  # the tallest pulse that is not clipped, in a residual of about unit power
 
+JOIN_HARMONICS = 4  # the lowest, which are compared across a join
 TAPS = 8  # of the filter that reads between samples. Their bytes are fetched as one uint64.
-_FRACTIONS = 64  # of a sample, for which that filter is tabulated
+_FRACTIONS = 64  # of a sample, for which that filter is tabulated: a power of two
 _SEARCHED_CELLS = 3  # for each tile. More misses fewer near tiles, and is slower.
 
 
@@ -45,9 +46,9 @@ def _mu_law_table() -> np.ndarray:
 
 
 def _sinc_table() -> np.ndarray:
-    """Make `(_FRACTIONS + 1, TAPS)` windowed sincs, for places from one sample to the next."""
+    """Make `(_FRACTIONS, TAPS)` windowed sincs, for places from one sample to the next."""
     taps = np.arange(1 - TAPS // 2, TAPS // 2 + 1)
-    distances = taps - np.linspace(0, 1, _FRACTIONS + 1)[:, None]
+    distances = taps - np.arange(_FRACTIONS)[:, None] / _FRACTIONS
     return (np.sinc(distances) * np.cos(np.pi * distances / TAPS)).astype(np.float32)
 
 
@@ -93,7 +94,8 @@ def keys_of(frames: Features, level: float, pitch: tuple[float, float, float]) -
 
 def tiles_of(keys: np.ndarray) -> np.ndarray:
     """View keys as tiles: for each key but the last three, a row of four keys end to end."""
-    return sliding_window_view(keys.ravel(), (TILE_KEYS + 1) * KEY_SIZE)[::KEY_SIZE]
+    size = keys.shape[1]
+    return sliding_window_view(keys.ravel(), (TILE_KEYS + 1) * size)[::size]
 
 
 class _Points(NamedTuple):
@@ -162,11 +164,12 @@ class Store(Storable):
         return tiles_of(self.keys)
 
     @cached_property
-    def keys_with_harmonics(self) -> np.ndarray:
-        """Each key, and then the harmonics of the first mark after it."""
+    def tiles_with_harmonics(self) -> np.ndarray:
+        """The tiles, with each key followed by the lowest harmonics of the first mark after it."""
         key_places = np.arange(len(self.keys)) * self.key_samples
         next_marks = np.searchsorted(self.mark_places[:-1], key_places)
-        return np.hstack([self.keys, self.harmonics.take(next_marks, axis=0)])
+        harmonics = self.harmonics.take(next_marks, axis=0)[:, : 2 * JOIN_HARMONICS]
+        return tiles_of(np.hstack([self.keys, harmonics]))
 
     @cached_property
     def _centres(self) -> _Points:
@@ -203,11 +206,11 @@ class Store(Storable):
 
     def read(self, places: np.ndarray) -> np.ndarray:
         """Decode the residual at these places, which may fall between samples."""
-        whole = places.astype(np.int64)
-        nearest_fraction = ((places - whole) * _FRACTIONS + 0.5).astype(np.int64)
-        codes = self._tap_codes[whole + (1 - TAPS // 2)]
+        first_taps = places * _FRACTIONS + (0.5 + (1 - TAPS // 2) * _FRACTIONS)
+        steps = first_taps.astype(np.int64)
+        codes = self._tap_codes[steps // _FRACTIONS]
         taps = _DECODED_PAIRS.take(codes.view(np.uint16), axis=0).reshape(-1, TAPS)
-        taps *= _SINCS.take(nearest_fraction, axis=0)
+        taps *= _SINCS.take(steps & (_FRACTIONS - 1), axis=0)
         return taps @ np.ones(TAPS, np.float32)
 
     def to_archive(self) -> tuple[dict[str, Any], Arrays]:

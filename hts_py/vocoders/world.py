@@ -5,7 +5,7 @@ import numpy as np
 from hts_py.acoustics.excitation import BAND_APERIODICITY, MixedExcitation
 from hts_py.acoustics.features import Analysis, Features
 from hts_py.vocoders.base import Vocoder
-from hts_py.vocoders.filtering import BATCH, FrameFilter, filter_plan
+from hts_py.vocoders.filtering import BATCH, FilterPlan, FrameFilter, filter_plan
 from hts_py.vocoders.framing import FramedStream, Tape, as_slice, frame_samples, frames_of, joined
 
 # Samples each side of a pulse that falls between two. More keeps more treble, and is slower.
@@ -17,20 +17,20 @@ class WorldVocoder(Vocoder):
     """Speaks from the features alone, with nothing recorded."""
 
     def start(self, analysis: Analysis, excitation: MixedExcitation = BAND_APERIODICITY) -> "WorldStream":
-        return WorldStream(self.source(analysis, excitation), analysis)
+        plan = filter_plan(analysis.sample_rate, round(frame_samples(analysis)), analysis.alpha)
+        return WorldStream(self.source(plan, excitation), analysis)
 
-    def source(self, analysis: Analysis, excitation: MixedExcitation) -> "PulsesAndNoise":
+    def source(self, plan: FilterPlan, excitation: MixedExcitation) -> "PulsesAndNoise":
         """Make the excitation for one utterance, which the hybrid vocoder also draws on."""
-        return PulsesAndNoise(analysis, excitation)
+        return PulsesAndNoise(plan, excitation)
 
 
 class PulsesAndNoise:
     """WORLD's excitation. Pulses are added first, and frames are then taken in their order."""
 
-    def __init__(self, analysis: Analysis, excitation: MixedExcitation) -> None:
-        self._rate = analysis.sample_rate
+    def __init__(self, plan: FilterPlan, excitation: MixedExcitation) -> None:
         self._excitation = excitation
-        self.plan = filter_plan(self._rate, round(frame_samples(analysis)), analysis.alpha)
+        self.plan = plan
         self._pulses = Tape(-self.plan.hop)
 
     def add_pulses(self, places: np.ndarray, periods: np.ndarray) -> None:
@@ -62,12 +62,12 @@ class PulsesAndNoise:
         if len(voiced_rows):
             voiced_frames = chosen[voiced_rows]
             aperiodicity = frames.aperiodicity[voiced_frames]
-            pulse_gains, noise_gains = self._excitation.gains(aperiodicity, self._rate, plan.bins)
+            pulse_gains, noise_gains = self._excitation.gains(aperiodicity, plan.widening * plan.rate, plan.output_bins)
             train = self._pulses.span((first - 1) * plan.hop, stop * plan.hop)
             pulses = plan.spectra(train, voiced_frames)
-            pulses *= pulse_gains
+            pulses *= pulse_gains[:, : plan.bins]
             rows = as_slice(voiced_rows)
-            pulses += spectra[rows] * noise_gains
+            pulses += spectra[rows] * noise_gains[:, : plan.bins]
             spectra[rows] = pulses
         self.pass_over(stop)
         return spectra

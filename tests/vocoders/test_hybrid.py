@@ -11,7 +11,6 @@ from hts_py.acoustics.world import analyse
 from hts_py.evaluation.metrics import mel_cepstral_distortion
 from hts_py.support.errors import HtsError
 from hts_py.vocoders.framing import frames_of
-from hts_py.vocoders.hybrid import HybridVocoder
 from hts_py.vocoders.store import TILE_KEYS, Store
 from hts_py.vocoders.tiling import TileSearch
 from tests.vocoders.pieces import in_pieces
@@ -80,7 +79,7 @@ def test_where_nothing_fits_world_speaks_and_takes_over_without_a_click(voice, f
     store, gliding = voice.vocoder.store, steady(features, 160, 400)
     gliding.pitch[:, 0] += np.linspace(0, -1.1, 400)
     samples = voice.vocode(gliding)
-    silenced = HybridVocoder(replace(store, residual=np.zeros_like(store.residual)), voice.vocoder.world)
+    silenced = replace(voice.vocoder, store=replace(store, residual=np.zeros_like(store.residual)))
     assert_allclose(silenced.vocode(gliding, voice.analysis)[-3000:], samples[-3000:], atol=1e-6)
     assert silenced.vocode(gliding, voice.analysis)[:3000].std() < 0.6 * samples[:3000].std()
     ours, world = (np.diff(wave[-3000:], 2).std() for wave in (samples, voice.vocode(gliding, vocoder="world")))
