@@ -15,11 +15,10 @@ from hts_py.frontend.syllabic import DIGIT_STRESS, SyllabicFrontEnd
 from hts_py.frontend.syllables import Sound, syllabify
 from hts_py.frontend.tags import primary_language
 from hts_py.labels.articulation import ARPABET, nearest
-from hts_py.labels.english import ENGLISH, english_label
+from hts_py.labels.english import ENGLISH, VOWELS, english_label
 from hts_py.labels.hierarchy import Syllable
 from hts_py.labels.label import Label
 
-_VOWELS = frozenset(ENGLISH.categories["phone"]["vowel"].split())
 _ALLOPHONES = ("axr", "dx", "el", "em", "en", "ix")  # CMUdict has none of these
 _FROM_IPA = {ipa: name for name, ipa in ARPABET.items() if name not in _ALLOPHONES}
 # eSpeak writes these too.
@@ -115,7 +114,7 @@ def _is_onset(phones: Sequence[str]) -> bool:
 
 
 def _syllables(sounds: Sequence[Sound]) -> tuple[Syllable, ...]:
-    return syllabify(sounds, _VOWELS.__contains__, _is_onset)
+    return syllabify(sounds, VOWELS.__contains__, _is_onset)
 
 
 def from_arpabet(phones: Sequence[str]) -> tuple[Syllable, ...]:

@@ -15,7 +15,8 @@ from hts_py.frontend.english import English, from_arpabet, with_notes
 from hts_py.frontend.homographs import homograph_phones
 from hts_py.frontend.process import Program, ProgramError, shared_program
 from hts_py.frontend.reading import Token, Word
-from hts_py.labels.hierarchy import Syllable
+from hts_py.labels.english import VOWELS, english_label
+from hts_py.labels.hierarchy import PhrasedWord, Syllable
 from hts_py.labels.label import Label
 from hts_py.support.errors import HtsError
 
@@ -34,7 +35,10 @@ _PUNCTUATION = {
 # sentence needs under half of this.
 _HEAP_CELLS = 2_000_000
 # Only letters, apostrophes, those marks and phones' names are sent, so no text is read as Scheme.
-# Writing a context is Festival's slowest step, so it writes one for each syllable: see `_Unit`.
+# Writing the contexts takes Festival twice as long as all the rest, so it answers with the words and
+# syllables that they are counted from. It writes them itself only where it counts in odd ways: if it
+# has taken a word for punctuation, or a phrase has a word without syllables at either end, or a big
+# break is not the last. An item does not keep its utterance from being freed, so a global holds it.
 _PROGRAM = """
 (begin
   (voice_cmu_us_slt_arctic_hts)
@@ -43,8 +47,38 @@ _PROGRAM = """
               (let ((reading (item.feat word "R:Token.parent.reading")))
                 (if (not (string-equal reading "0")) (item.set_feat word "hg_pos" reading))))
             (utt.relation.items utt 'Word)))
+  (define (from item) (if item (cons item (from (item.next item)))))
+  (define (spoken word)
+    (cond ((not word) nil)
+          ((or (item.daughter1 word) (item.relation word 'Phrase)) (cons word (spoken (item.next word))))
+          (t (spoken (item.next word)))))
+  (define (is_odd word)
+    (let ((place (item.relation word 'Phrase)))
+      (not (and place (or (item.daughter1 word) (and (item.prev place) (item.next place)))))))
+  (define (is_odd_phrase phrase)
+    (or (not (item.daughter1 phrase)) (and (item.next phrase) (string-equal (item.name phrase) "BB"))))
+  (define (write_word word)
+    (format t ";%s %s %s %s"
+            (item.feat word "R:Token.parent.number")
+            (if (lex.lookup_all (downcase (item.name word))) 1 0)
+            (item.feat word "gpos")
+            (if (string-equal (item.feat word "R:Phrase.n.name") "0") (item.feat word "daughtern.tobi_endtone") "-"))
+    (mapcar (lambda (syllable)
+              (format t ",%s %s" (item.feat syllable "stress") (item.feat syllable "R:Syllable.accented"))
+              (mapcar (lambda (segment) (format t " %s" (item.name segment))) (from (item.daughter1 syllable))))
+            (from (item.daughter1 word))))
+  (define (write_context segment)
+    (format t "\\t%s" (string-before (hts_feats_output_string segment) "\\n")))
+  (define (write_answer utt)
+    (let ((words (spoken (utt.relation.first utt 'SylStructure))))
+      (format t "ANSWER ")
+      (mapcar write_word words)
+      (if (or (member t (mapcar is_odd words))
+              (member t (mapcar is_odd_phrase (from (utt.relation.first utt 'Phrase)))))
+          (mapcar write_context (utt.relation.items (Duration utt) 'Segment)))))
   (define (label text steps)
     (let ((utt (eval (list 'Utterance 'Text text))) (number 0))
+      (set! held_utterance utt)
       (Initialize utt)
       (Text utt)
       (mapcar (lambda (token)
@@ -53,18 +87,8 @@ _PROGRAM = """
                 (set! number (+ number 1)))
               (utt.relation.items utt 'Token))
       (mapcar (lambda (module) (module utt))
-              (list Token_POS Token POS Phrasify mark_readings Word Pauses Intonation PostLex Duration))
-      (mapcar (lambda (word) (item.set_feat word "is_listed" (if (lex.lookup_all (downcase (item.name word))) 1 0)))
-              (utt.relation.items utt 'Word))
-      (format t "ANSWER ")
-      (mapcar (lambda (segment)
-                (if (equal? (item.feat segment "pos_in_syl") 0)
-                    (format t "\\t%s %s %s"
-                            (item.feat segment "R:SylStructure.parent.parent.R:Token.parent.number")
-                            (item.feat segment "R:SylStructure.parent.parent.is_listed")
-                            (string-before (string-after (hts_feats_output_string segment) "/A:") "\\n")))
-                (format t " %s" (item.name segment)))
-              (utt.relation.items utt 'Segment))))
+              (list Token_POS Token POS Phrasify mark_readings Word Pauses Intonation PostLex))
+      (write_answer utt)))
   (define (answer text steps)
     (unwind-protect (label text steps) (format t "\\nANSWER "))
     (format t "\\n")
@@ -98,45 +122,39 @@ def _installed() -> str | None:
     return path if _version(path) else None
 
 
-class _Unit(NamedTuple):
-    """A unit is a syllable or a pause of Festival's answer.
+class _Said(NamedTuple):
+    """This is a word of Festival's answer.
 
-    `token` is its word's number, and `is_listed` tells whether Festival's lexicon has that word.
-    `shared` is the context of all its phones, from `/A:` on.
+    `token` numbers the token that it came from, and `is_listed` tells whether Festival's lexicon has
+    it. `end_tone` is that of the phrase which it ends, if it `pauses`.
     """
 
     token: int
     is_listed: bool
-    shared: str
-    phones: tuple[str, ...]
+    end_tone: str
+    word: PhrasedWord
 
     @classmethod
-    def of(cls, text: str) -> "_Unit":
-        token, is_listed, shared, *phones = text.split()
-        return cls(int(token), is_listed == "1", shared, tuple(phones))
-
-    @property
-    def is_pause(self) -> bool:
-        return self.phones == ("pau",)
-
-    def syllable(self) -> Syllable:
-        """Read the syllable's vowel and stress from the context's field B."""
-        vowels = (at for at, phone in enumerate(self.phones) if f"|{phone}/C:" in self.shared)
-        stress = 0 if "/B:0" in self.shared else 2
-        return Syllable(self.phones, next(vowels, 0), stress)
+    def of(cls, text: str) -> "_Said":
+        about, *syllables = text.split(",")
+        token, is_listed, part_of_speech, end_tone = about.split()
+        pauses = end_tone != "-"
+        word = PhrasedWord(tuple(map(_syllable, syllables)), part_of_speech, "none", pauses, "")
+        return cls(int(token), is_listed == "1", end_tone, word)
 
 
-def _label(units: Sequence[_Unit], source: str) -> Label:
-    """Give each phone its neighbours and its place in the syllable, before the shared context."""
-    padded = ["x", "x", *(phone for unit in units for phone in unit.phones), "x", "x"]
-    contexts: list[str] = []
-    for unit in units:
-        for at in range(len(unit.phones)):
-            first = len(contexts)
-            quinphone = "{}^{}-{}+{}={}".format(*padded[first : first + 5])
-            position = "x_x" if unit.is_pause else f"{at + 1}_{len(unit.phones) - at}"
-            contexts.append(f"{quinphone}@{position}/A:{unit.shared}")
-    return Label(tuple(contexts), None, source)
+def _syllable(text: str) -> Syllable:
+    stress, accented, *phones = text.split()
+    nucleus = next((at for at, phone in enumerate(phones) if phone in VOWELS), 0)
+    return Syllable(tuple(phones), nucleus, 0 if stress == "0" else 2, accented=accented == "1")
+
+
+def _label(said: Sequence[_Said], lines: Sequence[str], source: str) -> Label:
+    """Take the contexts from the `lines` of a label that Festival wrote, or else count them from its words."""
+    if lines:
+        return Label(tuple(line.split()[-1] for line in lines), None, source)
+    end_tones = [each.end_tone for each in said if each.word.pauses]
+    return english_label([each.word for each in said], source, end_tones)
 
 
 def _lexicon_entry(name: str, part: str, syllables: Sequence[Syllable]) -> str:
@@ -187,8 +205,8 @@ class Festival(English):
                 return self._read_with(_festival(path), tokens, source)
         return super()._read(tokens, source)
 
-    def _ask(self, festival: Program, tokens: Sequence[Token]) -> list[_Unit]:
-        """Send the tokens to Festival as one utterance, and parse its answer."""
+    def _ask(self, festival: Program, tokens: Sequence[Token]) -> tuple[list[_Said], list[str]]:
+        """Send the tokens to Festival as one utterance. Return its words, and any label lines that it wrote."""
         words = []
         steps = []
         for number, token in enumerate(tokens):
@@ -198,29 +216,31 @@ class Festival(English):
         text = " ".join(words)
         scheme = " ".join(steps)
         answer = festival.ask(f'(answer "{text}" \'({scheme}))', text) if tokens else ""
-        units = [_Unit.of(unit) for unit in answer.split("\t") if unit.strip()]
-        if not units:
+        written_words, *lines = answer.split("\t")
+        said = [_Said.of(word) for word in written_words.split(";")[1:]]
+        if not any(each.word.syllables for each in said):
             raise ProgramError(f"Festival gave no phones for {text[:80]!r}")
-        return units
+        return said, lines
 
     def _read_with(self, festival: Program, tokens: Sequence[Token], source: str) -> Pronunciation:
         plain, notes = self._plain(tokens)
-        units = self._ask(festival, [token for token in plain if token.text])
+        said, lines = self._ask(festival, [token for token in plain if token.text])
         words = []
         numbers = count()
         for token in plain:
             number = next(numbers) if token.text else None
-            own = [unit for unit in units if unit.token == number and not unit.is_pause]
+            own = [each for each in said if each.token == number and each.word.syllables]
             is_guessed = False
             if dictated := self._dictated(token):
                 origin = dictated.origin
-            elif token.kind == "letter" or all(unit.is_listed for unit in own):
+            elif token.kind == "letter" or all(each.is_listed for each in own):
                 origin = "festival"
             else:
                 origin = "festival, by rule"
                 is_guessed = True
-            words.append(Word.of(token, tuple(unit.syllable() for unit in own), origin, is_guessed))
-        label = _label(units, source) if any(word.syllables for word in words) else None
+            syllables = (syllable._replace(accented=False) for each in own for syllable in each.word.syllables)
+            words.append(Word.of(token, tuple(syllables), origin, is_guessed))
+        label = _label(said, lines, source) if any(word.syllables for word in words) else None
         return with_notes(words, notes), label, {}
 
     def relabelled(self, words: Sequence[Word], label: Label) -> Label:

@@ -1,6 +1,6 @@
 """HTS_TTS_ENG is the context format of Festival's English labels, and of HTS's English voices."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hts_py.labels.derived import PHONE_FIELDS, PHONES_TEMPLATE
@@ -103,45 +103,68 @@ ENGLISH = ContextFormat(
     pause_may_precede={"phone_in_syllable": "1", "syllable_in_word": "1"},
     sonority={"voiceless or pause": 0.3},
 )
-_AS_FESTIVAL_WRITES = _TEMPLATE.replace("<^@>", "@")
+VOWELS = frozenset(_VOWELS["vowel"].split())
+_PHONE_PART = _TEMPLATE[: _TEMPLATE.index("/A:")]
+_SYLLABLE_PART = _TEMPLATE.removeprefix(_PHONE_PART).replace("<^@>", "@")
+_NO_SYLLABLE: dict[str, object] = {"phone_in_syllable": "x", "phone_in_syllable_back": "x"}
 # Festival writes 0 for a neighbour that is not there, and x for any other field that is empty.
 _BLANK: dict[str, object] = {name: 0 if name.startswith(("prev_", "next_")) else "x" for name in ENGLISH.parser.fields}
 _END_TONES = {"question": "H-H%", "comma": "L-H%"}
 
 
-def english_label(words: Sequence[PhrasedWord], source: str) -> Label:
+def english_label(words: Sequence[PhrasedWord], source: str, end_tones: Sequence[str] = ()) -> Label:
     """Label the words as Festival would, so that voices trained on its labels can speak them.
 
-    Festival has one degree of stress. It counts the stresses and accents before and after a
-    syllable from 1, and the count of those before passes over the phrase's first syllable.
+    `end_tones` has the boundary tone of each phrase, which by default follows from its punctuation.
     """
-    words = [_with_one_degree_of_stress(word) for word in words]
-    rows: list[dict[str, Any]] = [_BLANK | row for row in phone_fields(words, "x")]
+    rows = phone_fields([_with_one_degree_of_stress(word) for word in words], "x")
+    contexts = []
     for row in rows:
-        if row["phone"] == "pau":
-            row["phrase_in_utterance"] = 1
-            row["phrase_in_utterance_back"] = row["utterance_phrases"]
-            row["end_tone"] = 0
-            continue
-        in_first_syllable = row["syllable_in_phrase"] == 1
-        if in_first_syllable:
-            first_syllable = row
-        for count, flag in (("stresses", "stressed"), ("accents", "accented")):
-            row[f"{count}_before"] += 1
-            row[f"{count}_after"] += 1
-            if not in_first_syllable:
-                row[f"{count}_before"] -= first_syllable[flag]
-        row["end_tone"] = _end_tone(row["sentence_type"], row["phrase_mark"])
-    return Label(tuple(map(_AS_FESTIVAL_WRITES.format_map, rows)), None, source)
+        # From `/A:` on, the phones of a syllable have the same context.
+        if row.get("phone_in_syllable", 1) == 1:
+            fields = _BLANK | row
+            if fields["syllable_in_phrase"] == 1:
+                first_syllable = row
+            if fields["phone"] == "pau":
+                fields |= {
+                    "phrase_in_utterance": 1,
+                    "phrase_in_utterance_back": row["utterance_phrases"],
+                    "end_tone": 0,
+                }
+            else:
+                fields |= _as_festival_counts(row, first_syllable)
+                fields["end_tone"] = _end_tone(row, end_tones)
+            shared = _SYLLABLE_PART.format_map(fields)
+        contexts.append(_PHONE_PART.format_map(_NO_SYLLABLE | row) + shared)
+    return Label(tuple(contexts), None, source)
+
+
+def _as_festival_counts(syllable: Mapping[str, Any], first_syllable: Mapping[str, Any]) -> dict[str, object]:
+    """Return the fields that Festival gives otherwise, for a syllable and the first of its phrase.
+
+    It counts the stresses and accents before and after a syllable from 1, and the count of those
+    before passes over the phrase's first syllable.
+    """
+    fields: dict[str, object] = {}
+    for count, flag in (("stresses", "stressed"), ("accents", "accented")):
+        passed_over = 0 if syllable is first_syllable else first_syllable[flag]
+        fields[f"{count}_before"] = syllable[f"{count}_before"] + 1 - passed_over
+        fields[f"{count}_after"] = syllable[f"{count}_after"] + 1
+    if syllable["vowel"] not in VOWELS:
+        fields["vowel"] = "novowel"
+    return fields
 
 
 def _with_one_degree_of_stress(word: PhrasedWord) -> PhrasedWord:
+    """Festival has no secondary stress."""
     syllables = (syllable._replace(stress=min(syllable.stress, 1)) for syllable in word.syllables)
     return word._replace(syllables=tuple(syllables))
 
 
-def _end_tone(sentence_type: str, mark: str) -> str:
-    """Return a phrase's ToBI boundary tone. A query, which opens with a question word, falls."""
-    if sentence_type == "query" and mark == "question":
+def _end_tone(row: Mapping[str, Any], given: Sequence[str]) -> str:
+    """Return the ToBI boundary tone of a phone's phrase. A query, which opens with a question word, falls."""
+    if given:
+        return given[row["phrase_in_utterance"] - 1]
+    if row["sentence_type"] == "query" and row["phrase_mark"] == "question":
         return "L-L%"
-    return _END_TONES.get(mark, "L-L%")
+    return _END_TONES.get(row["phrase_mark"], "L-L%")
