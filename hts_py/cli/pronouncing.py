@@ -87,7 +87,8 @@ def pronounce(
     from hts_py.frontend import FRONT_ENDS, choose_front_end
     from hts_py.frontend.base import nothing_to_say
     from hts_py.frontend.sentences import read_script
-    from hts_py.frontend.ssml.parser import is_ssml, parse_ssml
+    from hts_py.frontend.ssml.detection import is_ssml
+    from hts_py.frontend.ssml.parser import parse_ssml
     from hts_py.support.errors import HtsError
     from hts_py.voice.voice import Voice
 

@@ -2,11 +2,13 @@
 
 import errno
 import gc
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import Field, fields
 from functools import partial
+from importlib import import_module
 from io import BufferedIOBase
 from itertools import chain
 from pathlib import Path
@@ -82,7 +84,16 @@ def _collector_paused() -> Iterator[None]:
     try:
         yield
     finally:
+        gc.freeze()  # or the next search would go through all that was imported
         gc.enable()
+
+
+@_collector_paused()
+def _import_numpy_alone() -> None:
+    """Import NumPy without the threads that OpenBLAS would start, which speaking never uses."""
+    if "numpy" not in sys.modules:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        import_module("numpy")
 
 
 @_collector_paused()
@@ -160,7 +171,7 @@ def _as_lines_arrive(speak: Callable[[str], "Pieces"], language: str | None) -> 
 
     A line with nothing to say is passed over, but input that has no other is refused.
     """
-    from hts_py.frontend.ssml.parser import is_unfinished
+    from hts_py.frontend.ssml.detection import is_unfinished
     from hts_py.support.live_input import arriving_texts
 
     stdin = cast(BufferedIOBase, sys.stdin.buffer)
@@ -266,6 +277,7 @@ def say(
     **controls: Any,
 ) -> None:
     """Speak TEXT, a file, or standard input if TEXT is - or missing, through the speakers or to a file."""
+    _import_numpy_alone()
     from hts_py.acoustics.encoding import format_of
     from hts_py.support.blas import one_blas_thread
 

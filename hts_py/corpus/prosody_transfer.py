@@ -14,7 +14,7 @@ from hts_py.corpus.matching.judging import LEAST_PHONES, WRONG_TEXT, fit_of
 from hts_py.corpus.matching.one_take import HeardTake, align_to_text
 from hts_py.frontend.base import label_of, reported
 from hts_py.frontend.reading import Word
-from hts_py.frontend.ssml.parser import is_ssml
+from hts_py.frontend.ssml.detection import is_ssml
 from hts_py.labels.label import Label
 from hts_py.prosody.contours import clean_log_f0, smoothed
 from hts_py.prosody.intonation import bridged, word_phones

@@ -18,7 +18,7 @@ import numpy as np
 from hts_py.frontend.roles import RoleReader
 from hts_py.frontend.script import Script
 from hts_py.frontend.sentences import sentences
-from hts_py.frontend.ssml.parser import is_ssml
+from hts_py.frontend.ssml.detection import is_ssml
 from hts_py.serving.catalogue import Catalogue
 from hts_py.serving.cores import Core, Cores
 from hts_py.serving.limits import Limits

@@ -24,6 +24,7 @@ _MOST_PACKING = 100  # bytes unpacked for each byte of the file
 _ALLOWANCE_BYTES = 1 << 20  # on top of that
 _HEADER = "header.json"
 _MOST_NPY_HEADER_BYTES = 10_010  # NumPy refuses a longer one
+_ALIGNMENT = 64  # bytes, as NumPy pads a header to
 _BLOCK_BYTES = 1 << 16  # read at a time. More saves calls, until a block no longer stays in cache.
 
 Arrays = Mapping[str, np.ndarray]
@@ -70,8 +71,7 @@ def read_archive(path: PathLike, kind: str, newest: int) -> Iterator[tuple[dict[
         with zipfile.ZipFile(path) as archive:
             _check_size(archive, path)
             header = _read_header(archive, path, kind, newest)
-            names = [name for name in archive.namelist() if name.endswith(".npy")]
-            arrays = {name.removesuffix(".npy"): _read_array(archive, name) for name in names}
+            arrays = _read_arrays(archive)
         yield header, arrays
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise HtsError(f"{path}: not an {kind} file, or cut short or damaged ({error})") from error
@@ -107,25 +107,36 @@ def _read_header(
     return header
 
 
-def _read_member(archive: zipfile.ZipFile, name: str) -> np.ndarray:
-    """Read a member's bytes into an array, and check them against their checksum.
+def _read_arrays(archive: zipfile.ZipFile) -> dict[str, np.ndarray]:
+    """Read every `.npy` member into one block of memory, which a system hands out faster than many.
 
     Mapping the file would be little quicker, since every byte is checked. And a mapped file cannot
     be replaced on Windows, while elsewhere a copy over it would change a voice that is speaking.
     """
-    content = np.empty(archive.getinfo(name).file_size, np.uint8)
-    with archive.open(name) as member:
+    members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+    rooms = [math.ceil(member.file_size / _ALIGNMENT) * _ALIGNMENT for member in members]
+    free = np.empty(sum(rooms), np.uint8)
+    arrays = {}
+    for member, room in zip(members, rooms, strict=True):
+        content = free[: member.file_size]
+        free = free[room:]
+        # It is read whole first, so that damage fails the checksum and is never parsed.
+        _read_member(archive, member, content)
+        arrays[member.filename.removesuffix(".npy")] = _as_array(member.filename, content)
+    return arrays
+
+
+def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, content: np.ndarray) -> None:
+    """Fill `content` with a member's bytes, and check them against their checksum."""
+    with archive.open(member) as stream:
         for first in range(0, len(content), _BLOCK_BYTES):
             block = content[first : first + _BLOCK_BYTES]
-            if member.readinto(block) != len(block):  # type: ignore[attr-defined]
-                raise EOFError(f"{name} ends early")
-    return content
+            if stream.readinto(block) != len(block):  # type: ignore[attr-defined]
+                raise EOFError(f"{member.filename} ends early")
 
 
-def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
-    """Read one `.npy` member, which must hold plain numbers, as many as it declares."""
-    # It is read whole first, so that damage fails the checksum and is never parsed.
-    content = _read_member(archive, name)
+def _as_array(name: str, content: np.ndarray) -> np.ndarray:
+    """View the bytes of a `.npy` member, which must hold plain numbers, as many as it declares."""
     opening = io.BytesIO(content[:_MOST_NPY_HEADER_BYTES].tobytes())
     np.lib.format.read_magic(opening)
     shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(opening)

@@ -14,7 +14,7 @@ from hts_py.frontend import FRONT_ENDS, choose_front_end
 from hts_py.frontend.base import FrontEnd
 from hts_py.frontend.script import Script, WordEdit
 from hts_py.frontend.sentences import Sentence, sentences, with_edits
-from hts_py.frontend.ssml.parser import is_ssml, parse_ssml
+from hts_py.frontend.ssml.detection import is_ssml
 from hts_py.frontend.tags import primary_language
 from hts_py.labels.babble import KeptBabble
 from hts_py.labels.formats import ContextFormat
@@ -221,6 +221,8 @@ class Voice:
 
     def read_ssml(self, text: str, language: str | None = None) -> Script:
         """Parse text as SSML for `chunks`, whether or not it looks like SSML."""
+        from hts_py.frontend.ssml.parser import parse_ssml  # plain text starts sooner without it
+
         usual_f0 = cache(lambda: self.usual_f0(language))
         return parse_ssml(text, self.front_end_for(language).language, usual_f0)
 

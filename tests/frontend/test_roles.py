@@ -5,7 +5,8 @@ import pytest
 from hts_py.frontend import choose_front_end
 from hts_py.frontend.phrasing import spoken_pauses
 from hts_py.frontend.sentences import sentences
-from hts_py.frontend.ssml.parser import is_ssml, parse_ssml
+from hts_py.frontend.ssml.detection import is_ssml
+from hts_py.frontend.ssml.parser import parse_ssml
 
 
 def read(text, language="en"):

@@ -8,7 +8,8 @@ from hts_py.frontend.ipa import japanese_phones, split_phones
 from hts_py.frontend.kana import to_kana
 from hts_py.frontend.script import Break, Manner, Mark
 from hts_py.frontend.sentences import sentences
-from hts_py.frontend.ssml.parser import is_ssml, is_unfinished, parse_ssml
+from hts_py.frontend.ssml.detection import is_ssml, is_unfinished
+from hts_py.frontend.ssml.parser import parse_ssml
 from hts_py.support.errors import NothingToSay
 
 

@@ -12,28 +12,17 @@ from html.entities import html5
 from typing import NamedTuple
 
 from hts_py.frontend.script import Break, Manner, Mark, Part, PhraseValues, Script, SentenceEnd, Stretch
+from hts_py.frontend.ssml.detection import DECLARATION
 from hts_py.frontend.ssml.say_as import REWRITERS, SPELT, spelt_out
 from hts_py.frontend.ssml.values import EMPHASIS_LEVELS, PROSODY, break_seconds, with_contour, with_phrase_value
 from hts_py.frontend.tags import is_tag
 
 log = logging.getLogger(__name__)
 _ATTRIBUTE = r"""\s*+([\w:.-]++)\s*+=\s*+(?:"([^"<]*+)"|'([^'<]*+)'|((?:[^\s<>"'/]|/(?!>))++))"""
-_QUOTED = r""""[^"]*+"|'[^']*+'"""
-# What is opened and never closed runs to the end, so that nothing is searched twice.
-_DECLARATION = (
-    r"<!--.*?(?:-->|\Z)|<\?xml.*?(?:\?>|\Z)"
-    rf"|<!DOCTYPE(?:[^\[>]|\[(?:<!--.*?(?:-->|\Z)|{_QUOTED}|[^\]])*+\]?)*+>?"
-)
 _MARKUP = re.compile(
-    rf"(?s){_DECLARATION}|<\?[^<>]*+>|<!\[CDATA\[(?P<data>.*?)(?:\]\]>|\Z)"
+    rf"(?s){DECLARATION}|<\?[^<>]*+>|<!\[CDATA\[(?P<data>.*?)(?:\]\]>|\Z)"
     rf"|<(?P<closes>/?)(?P<name>[A-Za-z_][\w:.-]*+)"
     rf"(?P<attributes>(?:{_ATTRIBUTE})*+)\s*+(?P<is_empty>/?)>"
-)
-_ROOT = re.compile(rf"(?s)(?:[\s\ufeff]|{_DECLARATION})*+<(?:\w+:)?speak(?:\s[^<>]*+)?/?>")
-_TELLING_TAG = re.compile(
-    r"<(?:break\s*+/>|(?:break\s++(?:time|strength)|mark\s++name|sub\s++alias"
-    r"|lang\s++xml:lang|phrase\s++(?:bias|range)"
-    r"|(?:prosody|say-as|phoneme|emphasis)\s++[\w-]++)\s*+=|emphasis\s*+>)"
 )
 _REFERENCE = re.compile(r"&(?:([A-Za-z]{2,30};)|#([0-9]{1,7});|#x([0-9a-fA-F]{1,6});)")
 # The text layer takes markup out before it turns these back, so what was escaped is said as text.
@@ -48,17 +37,6 @@ _NAMING_LANGUAGE = frozenset({"lang", "s", "p", "w", "token"})
 _DEEPEST = 100
 # A `phoneme` is cut at this many characters. No word is longer, and more only costs time.
 _LONGEST_WORD = 200
-
-
-def is_ssml(text: str) -> bool:
-    """Tell whether the text opens with `<speak>`, or holds a tag that only SSML has."""
-    return bool(_ROOT.match(text) or _TELLING_TAG.search(text))
-
-
-def is_unfinished(text: str) -> bool:
-    """Tell whether the text opens a document that it does not close."""
-    is_opened = _ROOT.match(text) or re.match(r"\s*<(\?xml|!DOCTYPE speak|speak\s)", text)
-    return bool(is_opened) and not re.search(r"</(\w+:)?speak\s*>", text)
 
 
 def _character(match: re.Match[str]) -> str:
