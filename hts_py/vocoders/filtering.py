@@ -81,8 +81,8 @@ class FilterPlan:
         self._log_gain_basis = np.cos(angles).astype(np.float32)
         self._phase_basis = -np.sin(angles[:, : self.bins]).astype(np.float32)
 
-        # (1 - z^-1) / (1 - pole z^-1), times the `size` by which `spectra` divides. A widened
-        # excitation has the square root of `widening` more, to keep the power in each hertz.
+        # (1 - z^-1) / (1 - pole z^-1), times the `size` by which `spectra` divides. The square root
+        # gives an excitation of unit power the same power in each hertz at any `widening`.
         delay = np.exp(-1j * np.linspace(0, np.pi, self.output_bins))
         pole = 1 - 2 * np.pi * _HIGH_PASS_HZ / (widening * rate)
         high_pass = self.size * np.sqrt(widening) * (1 - delay) / (1 - pole * delay)

@@ -180,7 +180,7 @@ class HybridStream(FramedStream):
         self._last_mark = PlayedMarks(*(column[-1:] for column in marks))
         if len(marks.times) < 2:
             return
-        cycles = ResampledCycles(self._store, marks, self._plan.rate)
+        cycles = ResampledCycles(self._store, marks, self._plan.rate, self._plan.widening)
         self._excitation.span(cycles.first, cycles.stop)[:] = cycles.excitation()
         self._world.add_pulses(marks.times[1:], cycles.lengths)
 

@@ -39,12 +39,14 @@ class ResampledCycles:
     """The excitation from the first of some marks to the last, at the sample rate `rate`.
 
     It covers the samples from `first` to `stop`. `lengths` has each cycle's length in samples.
+    The store has the level of the output, whose band is `widening` times as wide as the excitation's.
     """
 
-    def __init__(self, store: Store, marks: PlayedMarks, rate: int) -> None:
+    def __init__(self, store: Store, marks: PlayedMarks, rate: int, widening: int) -> None:
         self._store = store
         self._marks = marks
         self._rate = rate
+        self._widening = widening
         self.lengths = np.diff(marks.times)
         edges = np.ceil(marks.times).astype(np.int64)
         self.first = edges[0]
@@ -95,7 +97,7 @@ class ResampledCycles:
         starts = store.mark_places[sources]
         stored_lengths = store.mark_places[sources + 1] - starts
         speedups = stored_lengths / self.lengths * self._rate / store.rate
-        gains = np.sqrt(speedups).astype(np.float32)
+        gains = np.sqrt(self._widening * speedups).astype(np.float32)
         places = starts.repeat(counts) + phase * stored_lengths.repeat(counts)
         return gains.repeat(counts) * store.read(places)
 

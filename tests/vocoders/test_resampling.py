@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.signal import welch
 
 from hts_py.acoustics.features import Analysis, Features
+from hts_py.acoustics.melcepstrum import to_power_spectrum
 from hts_py.vocoders.hybrid import HybridVocoder
 from hts_py.vocoders.store import HARMONICS, MARK_STEPS, NO_CELL, TILE_KEYS, Store, companded, keys_of, tiles_of
 
@@ -31,11 +33,12 @@ def store_of_a_tone():
     return Store(STORE_RATE, 240, 0.0, pitch, companded(tone), marks, harmonics, keys, cells, tiles_of(keys)[:1])
 
 
-@pytest.mark.parametrize("rate", [24_000, 32_000, 48_000])
+@pytest.mark.parametrize("is_lean", [False, True])
+@pytest.mark.parametrize("rate", [24_000, 32_000, 44_100, 48_000])
 @pytest.mark.parametrize("f0", [170, 200, 240])
-def test_a_cycles_gain_follows_its_speed_and_not_the_sample_rate(rate, f0):
+def test_a_cycles_gain_follows_its_speed_and_not_the_sample_rate(rate, f0, is_lean):
     analysis = Analysis(rate, 5, 1, 0.5, 71, 800)
-    samples = HybridVocoder(store_of_a_tone()).vocode(flat_frames(f0, 100), analysis)
+    samples = HybridVocoder(store_of_a_tone(), is_lean=is_lean).vocode(flat_frames(f0, 100), analysis)
     middle = samples[rate // 5 : 2 * rate // 5]
     probe = np.exp(-2j * np.pi * HARMONIC * f0 * np.arange(len(middle)) / rate)
     amplitude = 2 * abs(np.mean(middle * probe))
@@ -54,3 +57,22 @@ def test_world_fills_the_band_above_the_store_at_its_own_level():
     below = (hertz > 4000) & (hertz < 11_400)
     assert np.linalg.norm(hybrid[above]) == pytest.approx(np.linalg.norm(world[above]), rel=0.05)
     assert np.linalg.norm(hybrid[below]) < 0.05 * np.linalg.norm(world[below])
+
+
+@pytest.mark.parametrize("rate", [44_100, 48_000, 96_000])
+def test_a_lean_vocoder_gives_every_band_the_power_that_the_envelope_asks(rate):
+    """Unvoiced frames that nothing in the store fits are white noise through the filter."""
+    frames = Features(np.tile([-2.0, 1.5], (1000, 1)), np.full((1000, 1), np.nan), np.zeros((1000, 1)))
+    samples = HybridVocoder(store_of_a_tone(), is_lean=True).vocode(frames, Analysis(rate, 5, 1, 0.5, 71, 800))
+    _, density = welch(samples, nperseg=128, detrend=False)
+    wanted = to_power_spectrum(frames.spectrum[:1], 0.5, 65)[0]
+    assert np.abs(10 * np.log10(density / 2 / wanted)[2:-1]).max() < 1.5
+
+
+@pytest.mark.parametrize("cepstrum", [(0.0, 0.5), (-3.0, 1.0)], ids=["from the store", "from WORLD"])
+def test_a_lean_vocoder_has_the_same_spectrum_under_8_khz(cepstrum):
+    analysis = Analysis(48_000, 5, 1, 0.5, 71, 800)
+    frames = flat_frames(STORED_F0, 100)._replace(spectrum=np.tile(cepstrum, (100, 1)))
+    waves = [HybridVocoder(store_of_a_tone(), is_lean=is_lean).vocode(frames, analysis) for is_lean in (False, True)]
+    full, lean = (np.fft.rfft(wave[9600:19200])[:1600] for wave in waves)
+    assert np.linalg.norm(lean - full) < 0.03 * np.linalg.norm(full)
