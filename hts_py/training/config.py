@@ -28,8 +28,8 @@ class TrainingConfig:
     states: Annotated[int, Range(1, 15)] = 5  # in each phone
     duration_model: Literal["hsmm", "occupancy"] = "hsmm"
     flat_passes: Annotated[int, Range(1, 100)] = 12
-    monophone_passes: Passes = 5
-    tied_passes: Passes = 5
+    monophone_passes: Passes = 3
+    tied_passes: Passes = 3
     # How far a labelled phone boundary may move. None lets it move freely.
     boundary_tolerance_ms: Annotated[float, Range(0, 1e6)] | None = 0.0
     # A share of the corpus's variance. More guards rare states, and blurs sharp ones.

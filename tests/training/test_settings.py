@@ -117,7 +117,7 @@ def test_an_overridden_base_replaces_the_files_own_and_yields_to_its_keys(tmp_pa
     (tmp_path / "new.yaml").write_text("training: {states: 7, flat_passes: 2}")
     text = CORPUS + "base: old.yaml\ntraining: {flat_passes: 9}"
     training = load(tmp_path, text, base=tmp_path / "new.yaml").training
-    assert (training.states, training.tied_passes, training.flat_passes) == (7, 5, 9)
+    assert (training.states, training.tied_passes, training.flat_passes) == (7, 3, 9)
 
 
 @pytest.mark.parametrize("null", ["null", "", None])
