@@ -56,30 +56,11 @@ def warping_matrix(count: int, order: int, alpha: float) -> np.ndarray:
     return rows
 
 
-def _warp_cepstra(cepstra: np.ndarray, order: int, alpha: float) -> np.ndarray:
-    """Warp `(frames, count)` cepstra to `(frames, order + 1)` mel-cepstra, as SPTK's `freqt` does.
-
-    This is the recursion of Oppenheim and Johnson (1972). The cepstrum is fed backward into a chain
-    of all-pass filters, whose outputs at the end are the result. `warping_matrix` is the same map,
-    but this form also rounds as SPTK does.
-    """
-    outputs = [np.zeros(len(cepstra))] * (order + 1)
-    for coefficient in cepstra.T[::-1]:
-        before = outputs
-        outputs = [coefficient + alpha * before[0]]
-        if order >= 1:
-            outputs.append((1 - alpha * alpha) * before[0] + alpha * before[1])
-        for m in range(2, order + 1):
-            outputs.append(before[m - 1] + alpha * (before[m] - outputs[m - 1]))
-    return np.column_stack(outputs)
-
-
 @cache
 def _analysis_matrix(bins: int, order: int, alpha: float) -> np.ndarray:
     """Make the `(bins, order + 1)` matrix whose row k is the mel-cepstrum of log power in bin k."""
     cepstra = np.fft.irfft(np.eye(bins))
-    cepstra[:, 0] /= 2
-    return _warp_cepstra(cepstra, order, alpha)
+    return cepstra @ warping_matrix(cepstra.shape[1], order, alpha)
 
 
 def to_mel_cepstrum(power: np.ndarray, order: int, alpha: float) -> np.ndarray:

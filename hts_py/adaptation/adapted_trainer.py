@@ -29,7 +29,7 @@ class AdaptedTrainer(BoostedTrainer):
     def grow(self, state_frames: np.ndarray, timed: TimedQuestions) -> Result:
         recipe = self.recipe
         adapter = ForestAdapter(
-            recipe.base,
+            recipe.base.keeping_predictions(recipe.corpus.utterances, recipe.stages),
             recipe.corpus,
             state_frames,
             recipe.coded,

@@ -2,8 +2,8 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,11 +15,13 @@ from hts_py.models.clustered import ClusteredModel
 from hts_py.models.state_trees import StateTreeModel
 from hts_py.models.streams import Tied
 from hts_py.models.template_map import TemplateMap
-from hts_py.support.stages import fingerprint
+from hts_py.support.file_cache import FileCache
+from hts_py.support.stages import Stage, Stages, fingerprint
 from hts_py.training.boosting import PITCH_TEMPLATES
 from hts_py.training.trainers import Inheritance, inheritance_of
 from hts_py.trees.forest import Forest
 
+PREDICTIONS = Stage("predictions", 1)
 # Frames. Only pauses are longer, and they would otherwise swamp the phones' lengths.
 LONGEST_PHONE = 100
 
@@ -39,6 +41,7 @@ class Base:
     conversions: Mapping[str, np.ndarray]
     has_heard: bool = False
     is_trusted: bool = False
+    kept: FileCache | None = None  # its predictions
 
     @classmethod
     def of(cls, model: StateTreeModel, single_trees: ClusteredModel, cepstral: np.ndarray) -> "Base":
@@ -70,15 +73,26 @@ class Base:
         digests = [hashlib.sha256(array.tobytes()).hexdigest() for group in groups for array in group]
         return fingerprint([self.single_trees.questions.to_json(), digests, self.has_heard, self.is_trusted])
 
+    def keeping_predictions(self, utterances: Iterable[AlignedUtterance], stages: Stages) -> "Base":
+        """Return a base that asks its forests only once about each of these, in this run or any later one."""
+        return replace(self, kept=stages.by_take(PREDICTIONS, map(self._name_of, utterances)))
+
+    def _name_of(self, aligned: AlignedUtterance) -> str:
+        return fingerprint([PREDICTIONS.version, self.key, aligned.label.contexts, aligned.lengths.tolist()])[:32]
+
     def predict(self, aligned: AlignedUtterance) -> dict[str, np.ndarray]:
         """Predict each forest's `(phones, outputs, dims)` templates, at the recorded lengths."""
+        compute = partial(self._templates, aligned)
+        templates = self.kept.arrays(self._name_of(aligned), compute) if self.kept else compute()
+        return dict(zip(FORESTS, templates, strict=True))
+
+    def _templates(self, aligned: AlignedUtterance) -> list[np.ndarray]:
         questions = self.single_trees.questions
         lengths_ms = aligned.lengths * self.single_trees.analysis.frame_period_ms
         timing = timing_fields(aligned.label.is_pause, lengths_ms)
         answers = questions.with_timing(questions.answer([aligned.label]), timing)
-        return {
-            name: inherited(self.ancestors, name, answers) + self.forests[name].predict(answers) for name in FORESTS
-        }
+        sums = [inherited(self.ancestors, name, answers) + self.forests[name].predict(answers) for name in FORESTS]
+        return [templates.astype(np.float32) for templates in sums]
 
 
 def _as_forests(model: ClusteredModel) -> dict[str, Forest]:

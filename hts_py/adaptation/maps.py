@@ -38,7 +38,7 @@ class _Prior(NamedTuple):
 # A freer map of the spectrum has a little less distortion, but it shrinks the contrasts between
 # sounds toward the noise of a few takes, and far more words are misheard.
 _PRIORS = {
-    "spectrum": _Prior(anchors=1500, kernels=0.15, linear=0.02, take=0.02),
+    "spectrum": _Prior(anchors=750, kernels=0.15, linear=0.02, take=0.02),
     "pitch": _Prior(anchors=0, kernels=1, linear=0.05, take=0.1),
     "voicing": _Prior(anchors=0, kernels=1, linear=0.05, take=0.01),
     "duration": _Prior(anchors=0, kernels=1, linear=0.05, take=0.01),

@@ -5,14 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from hts_py.acoustics.windows import WINDOWS
-from hts_py.corpus.features import FeatureCache
+from hts_py.corpus.core import core_of
 from hts_py.corpus.utterances import Utterance
 from hts_py.labels.label import Label
 from hts_py.models.clustered import ClusteredModel
-from hts_py.support.errors import HtsError
-from hts_py.support.parallel import Workers
-from hts_py.training.config import TrainingConfig
-from hts_py.training.flat_start import flat_start
 
 # Utterances that a speaker's averages are taken from. More are steadier, and are all held in memory.
 _SAMPLED_UTTERANCES = 40
@@ -21,27 +17,16 @@ _MOST_CONTEXTS = 200
 
 
 def sample_of(utterances: Sequence[Utterance]) -> list[Utterance]:
-    """Choose some utterances by content, so that adding or editing a file hardly changes the choice."""
-    return sorted(utterances, key=lambda utterance: utterance.digest)[:_SAMPLED_UTTERANCES]
+    """Choose some of the core by content, so that editing a file hardly changes the choice."""
+    return sorted(core_of(utterances), key=lambda utterance: utterance.digest)[:_SAMPLED_UTTERANCES]
 
 
-def align_by_base(
-    base: ClusteredModel,
-    utterances: Sequence[Utterance],
-    cache: FeatureCache,
-    config: TrainingConfig,
-    workers: Workers,
-) -> tuple[list[Label | HtsError], list[float]]:
-    """Run `flat_start` from the base's idea of each phone.
+def phone_means(base: ClusteredModel, labels: Sequence[Label]) -> dict[str, np.ndarray]:
+    """Average the base's spectra over each phone's contexts, as `(states, windows, mel-cepstra)`.
 
-    Monophones find their way better than the base's own leaves do, which expect its speaker.
+    Monophones that start from these find their way better than the base's own leaves do, which
+    expect its speaker.
     """
-    guesses = _phone_means(base, [utterance.label for utterance in utterances])
-    return flat_start(utterances, cache, config, workers, guesses)
-
-
-def _phone_means(base: ClusteredModel, labels: Sequence[Label]) -> dict[str, np.ndarray]:
-    """Average the base's spectra over each phone's contexts, as `(states, windows, mel-cepstra)`."""
     trees, gaussians = base.parts["spectrum"]
     leaves = trees.leaves(base.questions.answer(labels))
     phones = np.array([phone for label in labels for phone in label.phones])

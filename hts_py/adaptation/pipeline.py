@@ -8,11 +8,12 @@ from functools import partial
 from hts_py.acoustics.features import Analysis
 from hts_py.adaptation.base import Base
 from hts_py.adaptation.conversion import converted
-from hts_py.adaptation.phone_times import align_by_base, sample_of
+from hts_py.adaptation.phone_times import phone_means, sample_of
 from hts_py.adaptation.questions import inherited_questions
 from hts_py.adaptation.recipe import AdaptingRecipe
 from hts_py.corpus.aligned import AlignedCorpus
 from hts_py.corpus.config import AnalysisConfig
+from hts_py.corpus.core import core_of
 from hts_py.corpus.features import FeatureCache
 from hts_py.corpus.speakers import by_speaker
 from hts_py.corpus.utterances import voice_rate
@@ -25,7 +26,7 @@ from hts_py.training.preparing import PreparedCorpus
 from hts_py.voice.voice import Voice
 
 log = logging.getLogger(__name__)
-ALIGNMENT = Stage("alignment", 2)
+ALIGNMENT = Stage("alignment", 3)
 # A trusted base has heard so many times the corpus's speech. More holds the trial for smaller corpora.
 _TRUSTED_RATIO = 10
 
@@ -43,7 +44,8 @@ def adapted_voice(base: Voice, prepared: PreparedCorpus) -> Voice:
 
     fitted, shared_phones = _fitted_base(base, prepared, features)
     fitted = replace(fitted, is_trusted=_is_trusted(base, prepared))
-    timer = PhoneTimer(ALIGNMENT, [fitted.key, training], partial(align_by_base, fitted.single_trees))
+    guess = partial(phone_means, fitted.single_trees)
+    timer = PhoneTimer(ALIGNMENT, [fitted.key, training], core_of(prepared.utterances), guess)
     aligned, history = prepared.aligned(features, timer)
     return _adapt(base, fitted, shared_phones, prepared, aligned, history)
 

@@ -1,22 +1,25 @@
 """The stages that fit a base to an aligned corpus."""
 
+from dataclasses import replace
 from typing import Any
 
 from hts_py.adaptation.base import Base
 from hts_py.adaptation.questions import with_own_questions
 from hts_py.adaptation.single_trees import GaussianAdapter
 from hts_py.corpus.aligned import AlignedCorpus
+from hts_py.corpus.core import core_of
 from hts_py.labels.formats import ContextFormat
 from hts_py.labels.questions import QuestionSet
 from hts_py.models.clustered import ClusteredModel
 from hts_py.support.parallel import Workers
-from hts_py.support.stages import Stage, Stages
+from hts_py.support.stages import Result, Stage, Stages, fingerprint
 from hts_py.training.config import Config
 from hts_py.training.contexts import about_fields, derived_questions
-from hts_py.training.embedded import Fit
+from hts_py.training.embedded import EmbeddedTrainer, Fit
 from hts_py.training.recipe import Recipe
 
-ADAPTATION = Stage("adaptation", 2)
+TRANSFORMS = Stage("transforms", 1)
+ADAPTATION = Stage("adaptation", 3)
 
 
 class AdaptingRecipe(Recipe):
@@ -47,12 +50,19 @@ class AdaptingRecipe(Recipe):
         own_questions = about_fields(questions, config.clustering.fields)
         self.questions = with_own_questions(base_trees.questions, own_questions)
 
-        def adapt() -> Fit:
-            answers = self.questions.answer(corpus.labels)
-            return GaussianAdapter(self.embedded, base_trees, answers).run()
+        core = replace(corpus, utterances=core_of(corpus.utterances))
 
-        inputs = [self.base.key, corpus.key, self.contexts_key, config.training]
-        fit, key = self._fit(ADAPTATION, inputs, adapt)
+        def transform() -> Result:
+            trainer = EmbeddedTrainer(core, config.training, self.workers)
+            return GaussianAdapter(trainer, base_trees).transformed().to_result()
+
+        contexts = [fingerprint(label.contexts) for label in core.labels]
+        prior = self.stages.run(TRANSFORMS, [self.base.key, core.key, contexts, config.training], transform)
+
+        def refine() -> Fit:
+            return GaussianAdapter(self.embedded, base_trees).refined(Fit.from_result(prior))
+
+        fit, key = self._fit(ADAPTATION, [prior.key, corpus.key, self.contexts_key], refine)
         self._report_outliers(fit, key)
         return fit, key
 

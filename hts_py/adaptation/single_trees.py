@@ -55,48 +55,53 @@ _PRIORS = {
 
 
 class GaussianAdapter:
-    """Fits the Gaussians of `base` to the trainer's corpus, whose phones gave these `answers`."""
+    """Fits the Gaussians of `base` to the trainer's corpus.
 
-    def __init__(self, trainer: EmbeddedTrainer, base: ClusteredModel, answers: np.ndarray) -> None:
+    Each pass of either method aligns with the Gaussians of the last, and estimates anew from the base's.
+    """
+
+    def __init__(self, trainer: EmbeddedTrainer, base: ClusteredModel) -> None:
         self.trainer = trainer
+        answers = base.questions.answer(trainer.corpus.labels)
         self.tying = {name: base.parts[name].trees.leaves(answers) for name in PARTS}
-        self.base = self._at_speakers_tempo(base)
+        self.base = base
 
-    def run(self) -> Fit:
-        """Each pass aligns with the Gaussians of the last, and estimates anew from the base's."""
+    def transformed(self) -> Fit:
+        """Adapt by CSMAPLR."""
+        base = self._at_speakers_tempo()
+        fit = self._start({name: base.parts[name].gaussians for name in PARTS}, history=())
+        for _ in range(_TRANSFORM_PASSES):
+            totals, fit = self._expect(fit)
+            fit = replace(fit, gaussians=self._transformed(base, totals, fit.ends))
+        return fit
+
+    def refined(self, prior: Fit) -> Fit:
+        """Adapt by MAP, from what `transformed` gave for this corpus or for a part of it."""
+        fit = self._start(prior.gaussians, prior.history)
+        for _ in range(_MAP_PASSES):
+            totals, fit = self._expect(fit)
+            fit = replace(fit, gaussians=self._maximum_a_posteriori(totals, prior.gaussians, fit.overall))
+        return fit
+
+    def _start(self, gaussians: Mapping[str, Gaussians], history: Sequence[float]) -> Fit:
         trees = {name: self.base.parts[name].trees for name in PARTS}
-        fit = Fit(
-            gaussians={name: self.base.parts[name].gaussians for name in PARTS},
-            tying=self.tying,
-            overall={},
-            ends=self.trainer.equal_ends(),
-            trees=trees,
-            # The base's splits stay as they are, so none of them gains anything here.
-            gains={name: np.zeros(len(own.nodes)) for name, own in trees.items()},
-        )
-        history = []
-        for number in range(_TRANSFORM_PASSES + _MAP_PASSES):
-            totals, fit, log_likelihood = self._expect(fit, f"pass {number + 1}")
-            history.append(log_likelihood / self.trainer.corpus.frames)
-            if number < _TRANSFORM_PASSES:
-                prior = self._transformed(totals, fit.ends)
-                fit = replace(fit, gaussians=prior)
-            else:
-                fit = replace(fit, gaussians=self._maximum_a_posteriori(totals, prior, fit.overall))
-        return replace(fit, history=history)
+        # The base's splits stay as they are, so none of them gains anything here.
+        gains = {name: np.zeros(len(own.nodes)) for name, own in trees.items()}
+        return Fit(gaussians, self.tying, {}, self.trainer.equal_ends(), trees, gains, history)
 
-    def _at_speakers_tempo(self, base: ClusteredModel) -> ClusteredModel:
+    def _at_speakers_tempo(self) -> ClusteredModel:
         """Stretch the base's durations so that the corpus's speech would last as long as it does."""
         utterances = self.trainer.corpus.utterances
-        mean, variance, weight = base.parts["duration"].gaussians
+        mean, variance, weight = self.base.parts["duration"].gaussians
         is_speech = ~np.concatenate([aligned.label.is_pause for aligned in utterances])
         recorded = np.concatenate([aligned.lengths for aligned in utterances])[is_speech].sum()
         predicted = mean[self.tying["duration"][is_speech]].sum()
         stretch = float(recorded / predicted)
-        return base.with_parts({"duration": Gaussians(mean * stretch, variance * stretch**2, weight)})
+        return self.base.with_parts({"duration": Gaussians(mean * stretch, variance * stretch**2, weight)})
 
-    def _expect(self, fit: Fit, title: str) -> tuple[dict[str, np.ndarray], Fit, float]:
-        """Return every leaf's statistics, the fit with its new alignment, and the log likelihood."""
+    def _expect(self, fit: Fit) -> tuple[dict[str, np.ndarray], Fit]:
+        """Return every leaf's statistics, and the fit with its new alignment and log likelihood."""
+        title = f"pass {len(fit.history) + 1}"
         tally = self.trainer.tally(self.trainer.aligner(fit), fit.tying, fit.ends, title)
         totals = {}
         for name in PARTS:
@@ -104,13 +109,16 @@ class GaussianAdapter:
             unvisited = len(fit.gaussians[name].mean) - len(tally.rows[name])
             totals[name] = np.pad(tally.rows[name], ((0, unvisited), (0, 0)))
         overall = {name: pooled(totals[name], self.trainer.layouts[name]) for name in PARTS}
-        return totals, replace(fit, overall=overall, ends=tally.ends), tally.log_likelihood
+        history = [*fit.history, tally.log_likelihood / self.trainer.corpus.frames]
+        return totals, replace(fit, overall=overall, ends=tally.ends, history=history)
 
-    def _transformed(self, totals: Mapping[str, np.ndarray], ends: np.ndarray) -> dict[str, Gaussians]:
+    def _transformed(
+        self, base: ClusteredModel, totals: Mapping[str, np.ndarray], ends: np.ndarray
+    ) -> dict[str, Gaussians]:
         """Return the base's Gaussians through the CSMAPLR transforms that fit this alignment."""
         corpus = self.trainer.corpus
         layouts = self.trainer.layouts
-        parts = {name: _StandardPart.of(name, self.base, totals[name], layouts[name]) for name in PARTS}
+        parts = {name: _StandardPart.of(name, base, totals[name], layouts[name]) for name in PARTS}
         shards = corpus.shards({**self.tying, "ends": ends})
         shards = shards[:: len(shards) // _TRANSFORM_SHARDS + 1]
         measure = partial(_shard_statistics, corpus.cache, layouts, parts)

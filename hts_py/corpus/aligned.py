@@ -150,14 +150,18 @@ class AlignedCorpus:
         return sorted({phone for label in self.labels for phone in label.phones})
 
     @cached_property
-    def key(self) -> str:
-        """Hash the features, the phones and their times."""
+    def keys(self) -> list[str]:
+        """Hash each utterance's features, phones and times."""
         digests = []
         for aligned in self.utterances:
             features = self.cache.key(aligned.utterance)
             ends = aligned.label_ends.tolist()
             digests.append(fingerprint([features, aligned.label.phones, aligned.first, ends]))
-        return fingerprint(digests)
+        return digests
+
+    @property
+    def key(self) -> str:
+        return fingerprint(self.keys)
 
     @property
     def is_held_out(self) -> np.ndarray:

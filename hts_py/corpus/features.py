@@ -13,6 +13,7 @@ from hts_py.acoustics.melcepstrum import bark_alpha
 from hts_py.acoustics.pitch import speaker_f0_range, sure_f0
 from hts_py.acoustics.world import LOWEST_RATE, analyse
 from hts_py.corpus.config import AnalysisConfig
+from hts_py.corpus.core import core_of
 from hts_py.corpus.utterances import Utterance, voice_rate
 from hts_py.support.errors import HtsError
 from hts_py.support.file_cache import CHECKSUM_BYTES, FileCache
@@ -29,9 +30,10 @@ _LEAST_F0_RATIO = 1.5
 
 
 def _f0_range(utterances: Sequence[Utterance], stages: Stages, workers: Workers) -> Sequence[float]:
-    """Find the speaker's F0 floor and ceiling in Hz, from a sample of the corpus."""
+    """Find the speaker's F0 floor and ceiling in Hz, from a sample of the corpus's core."""
+    utterances = core_of(utterances)
     share = min(1.0, _RANGE_SECONDS / sum(utterance.seconds for utterance in utterances))
-    # The sample is chosen by content, so that adding or editing a file hardly changes it.
+    # The sample is chosen by content, so that editing a file hardly changes it.
     by_content = sorted(utterances, key=lambda utterance: utterance.digest)
     sample = by_content[: round(share * len(utterances)) + 1]
 

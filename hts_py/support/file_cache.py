@@ -3,10 +3,14 @@
 Plain files need no lock or database, so workers on many machines can share the folder.
 """
 
+import io
 import zlib
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from hts_py.support.errors import HtsError
 from hts_py.support.files import atomic_write
@@ -43,6 +47,27 @@ class FileCache:
         with suppress(HtsError):
             self.put(name, content)
         return content
+
+    def arrays(self, name: str, compute: Callable[[], Sequence[np.ndarray]]) -> list[np.ndarray]:
+        """Return the arrays of this name, which are computed and offered if they are not kept."""
+        content = self.get(name)
+        if not content:
+            written = io.BytesIO()
+            for array in compute():
+                np.save(written, array, allow_pickle=False)
+            content = self.offer(name, written.getvalue())
+        stream = io.BytesIO(content)
+        arrays = []
+        while stream.tell() < len(content):
+            arrays.append(np.load(stream, allow_pickle=False))
+        return arrays
+
+    def keep_only(self, names: Collection[str]) -> None:
+        """Delete every other file, as far as that can be done."""
+        for path in self.folder.glob("*"):
+            if path.name not in names:
+                with suppress(OSError):
+                    path.unlink()
 
 
 def _checksum(data: bytes) -> bytes:

@@ -18,6 +18,7 @@ import filelock
 from hts_py.support.allocation import return_freed_memory
 from hts_py.support.archive import Arrays, read_archive, write_archive
 from hts_py.support.errors import HtsError
+from hts_py.support.file_cache import FileCache
 from hts_py.support.files import PathLike
 
 log = logging.getLogger(__name__)
@@ -106,6 +107,12 @@ class Stages:
         if self.prefix and not stage.is_shared:
             return self.scratch / f"{self.prefix}-{stage.name}.zip"
         return self.scratch / f"{stage.name}.zip"
+
+    def by_take(self, stage: Stage, names: Iterable[str]) -> FileCache:
+        """Return a stage's cache of results that are too large to hold together, with none but these in it."""
+        cache = FileCache(self._place(stage).with_suffix(""))
+        cache.keep_only(set(names))
+        return cache
 
     def _stored(self, stage: Stage, key: str) -> Result | None:
         with suppress(HtsError), read_archive(self._place(stage), _KIND, 1) as (header, arrays):

@@ -21,7 +21,7 @@ from hts_py.training.trainers import Inheritance, ModelTrainer, TrainedModel
 from hts_py.trees.forest import Forest
 
 log = logging.getLogger(__name__)
-BOOSTING = Stage("boosting", 6)
+BOOSTING = Stage("boosting", 7)
 
 
 class BoostedTrainer(ModelTrainer):

@@ -18,7 +18,7 @@ from hts_py.voice.controls import Controls
 from hts_py.voice.parameters import generate
 
 # The most utterances that are spoken to find their peaks. More is steadier, and slows training.
-_PEAK_UTTERANCES = 40
+_PEAK_UTTERANCES = 20
 # Full scale is this factor above this percentile of those peaks. More clips less, and is quieter.
 _PEAK_MARGIN = 1.7
 _PEAK_PERCENTILE = 90

@@ -1,12 +1,12 @@
 """Finding phone times for labels that have none, from monophones that all start alike.
 
-The models are small HMMs of their own, trained by EM and then thrown away. The early passes scale
+The models are small HMMs of their own, trained by EM for this alone. The early passes scale
 the log densities down, which is deterministic annealing, so that no boundary settles too soon.
 """
 
 import logging
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -25,8 +25,9 @@ from hts_py.hmm.trellis import forward_backward
 from hts_py.labels.formats import ContextFormat
 from hts_py.labels.known_formats import commonest_format
 from hts_py.labels.label import PAUSES, Label
-from hts_py.support.errors import HtsError
+from hts_py.support.archive import pack, unpack
 from hts_py.support.parallel import Workers, batches
+from hts_py.support.stages import Result
 from hts_py.training.config import TrainingConfig
 
 log = logging.getLogger(__name__)
@@ -53,6 +54,9 @@ _TEMPERED_SHARE = 0.75
 # The share of the passes that add no pauses, while the models are too vague to tell one from
 # speech.
 _SEARCHING_SHARE = 0.25
+
+# Gives, for every phone of some labels, its states' likely means as `(states, windows, mel-cepstra)`.
+Guess = Callable[[Sequence[Label]], Mapping[str, np.ndarray]]
 
 
 class _Take(NamedTuple):
@@ -112,6 +116,18 @@ class _Monophones(NamedTuple):
             gaussians=pooled(np.zeros(layout.width), layout),
             durations=np.ones((len(phones) + 1) * states),
             sonority=_sonority(phones, commonest_format(labels)),
+        )
+
+    def with_guessed(self, phones: Sequence[str], guesses: Mapping[str, np.ndarray]) -> "_Monophones":
+        """Add models of more phones, which have the others' variance and usual length."""
+        numbers = {phone: number for number, phone in enumerate(phones, len(self.numbers) + 1)}
+        means = _guessed_means(phones, guesses)
+        added = self.gaussians.take(np.zeros(len(means), int))
+        added.mean[:] = means
+        return self._replace(
+            numbers=self.numbers | numbers,
+            gaussians=Gaussians.join([self.gaussians, added]),
+            durations=np.append(self.durations, np.full(len(means), np.median(self.durations))),
         )
 
     def take(self, utterance: Utterance) -> _Take:
@@ -207,12 +223,11 @@ def flat_start(
     cache: FeatureCache,
     config: TrainingConfig,
     workers: Workers,
-    guesses: Mapping[str, np.ndarray] | None = None,
-) -> tuple[list[Label | HtsError], list[float]]:
-    """Return the timed labels, and each pass's log likelihood a frame, scaled back if it was tempered.
+    guess: Guess | None = None,
+) -> Result:
+    """Train models for `aligner`. The header's `history` has each pass's log likelihood a frame.
 
-    `guesses` has, for every phone, its states' likely means as `(states, windows, mel-cepstra)`.
-    They serve as the start, and as a prior.
+    That is scaled back if it was tempered. A `guess` serves as the start, and as a prior.
     """
     workers = workers.in_processes(len(utterances))
     models = _Monophones.untrained(utterances, cache, config.states)
@@ -220,8 +235,33 @@ def flat_start(
     takes = [take for take in planned if isinstance(take, _Take)]
     history: list[float] = []
     if takes:
+        guesses = guess([utterance.label for utterance in utterances]) if guess else None
         models, history = _trained(models, takes, config, workers, guesses)
-    return list(workers.attempt(models.timed, utterances, "aligning")), history
+    return Result({"history": history}, pack({"gaussians": models.gaussians}) | {"durations": models.durations})
+
+
+def aligner(
+    trained: Result,
+    utterances: Sequence[Utterance],
+    cache: FeatureCache,
+    states: int,
+    guess: Guess | None,
+) -> Callable[[Utterance], Label]:
+    """Return what times a label, by the models that `flat_start` made from these utterances.
+
+    A phone that they lack is modelled by a `guess`.
+    """
+    gaussians = unpack(trained.arrays, "gaussians", Gaussians)
+    untrained = _Monophones.untrained(utterances, cache, states)
+    return partial(_timed, untrained._replace(gaussians=gaussians, durations=trained.arrays["durations"]), guess)
+
+
+def _timed(models: _Monophones, guess: Guess | None, utterance: Utterance) -> Label:
+    unheard = sorted(set(utterance.label.phones) - PAUSES - set(models.numbers))
+    if unheard:
+        assert guess
+        models = models.with_guessed(unheard, guess([utterance.label]))
+    return models.timed(utterance)
 
 
 def _trained(
@@ -269,8 +309,7 @@ def _started(
 
     prior = np.zeros((state_count, layout.width))
     if guesses:
-        means = [guesses[phone][..., :_COEFFICIENTS].reshape(states, -1) for phone in models.numbers]
-        gaussians.mean[states:] = np.concatenate(means)
+        gaussians.mean[states:] = _guessed_means(list(models.numbers), guesses)
         prior[states:] = _GUESS_FRAMES * statistics_of(gaussians.mean[states:], layout)
         # The last columns are the sums of squares. A guess's frames have half the corpus's
         # variance.
@@ -280,6 +319,12 @@ def _started(
     labelled_phones = sum(int((~take.plan.added).sum()) for take in takes)
     durations = np.full(state_count, frame_count / (labelled_phones * states))
     return models._replace(gaussians=gaussians, durations=durations), prior
+
+
+def _guessed_means(phones: Sequence[str], guesses: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Return a row for each state of each of these phones."""
+    means = np.concatenate([guesses[phone][..., :_COEFFICIENTS] for phone in phones])
+    return means.reshape(len(means), -1)
 
 
 def _sonority(phones: Sequence[str], form: ContextFormat | None) -> np.ndarray:

@@ -7,6 +7,8 @@ residual under four keys in a row, and a cell is a k-means cluster of tiles.
 import heapq
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +17,12 @@ from scipy.ndimage import gaussian_filter1d
 from hts_py.acoustics.audio import resample
 from hts_py.acoustics.features import Features
 from hts_py.corpus.aligned import AlignedCorpus, AlignedUtterance
+from hts_py.corpus.core import core_of
 from hts_py.corpus.features import FeatureCache
 from hts_py.corpus.utterances import SHARD
 from hts_py.hmm.emissions import add_rows
 from hts_py.support.parallel import Workers
-from hts_py.support.stages import Result, Stage, Stages
+from hts_py.support.stages import Result, Stage, Stages, fingerprint
 from hts_py.training.residual import MarkedResidual, inverse_filtered, usual_closure
 from hts_py.vocoders.base import Vocoder
 from hts_py.vocoders.filtering import filter_plan
@@ -42,7 +45,9 @@ from hts_py.vocoders.store import (
 from hts_py.vocoders.world import WorldVocoder
 
 log = logging.getLogger(__name__)
-STORE = Stage("store", 5)
+CLOSURE = Stage("closure", 1)
+RESIDUALS = Stage("residuals", 1)
+STORE = Stage("store", 6)
 
 # Hz. A higher rate holds less speech, for a band above 12 kHz whose noise WORLD makes as well.
 _HIGHEST_RATE = 24_000
@@ -147,8 +152,10 @@ def train_vocoder(corpus: AlignedCorpus, megabytes: float, stages: Stages, worke
     if not megabytes:
         return world
 
+    closure = _usual_closure(corpus, _TakeReader.of(corpus.cache), stages, workers)
+
     def build() -> Result:
-        store = train_store(corpus, megabytes, workers)
+        store = train_store(corpus, megabytes, closure, stages, workers)
         return Result(*store.to_archive()) if store else Result({}, {})
 
     result = stages.run(STORE, [corpus.key, megabytes], build)
@@ -160,7 +167,9 @@ def train_vocoder(corpus: AlignedCorpus, megabytes: float, stages: Stages, worke
     return HybridVocoder(store, world, is_lean=True)
 
 
-def train_store(corpus: AlignedCorpus, megabytes: float, workers: Workers) -> Store | None:
+def train_store(
+    corpus: AlignedCorpus, megabytes: float, closure: Result, stages: Stages, workers: Workers
+) -> Store | None:
     """Build a store of at most this size, or None if it would hold too little to improve on WORLD."""
     reader = _TakeReader.of(corpus.cache)
     processes = workers.in_processes(len(corpus.utterances))
@@ -186,7 +195,7 @@ def train_store(corpus: AlignedCorpus, megabytes: float, workers: Workers) -> St
     if sum(map(len, keys)) * key_seconds < _LEAST_SECONDS:
         return None
 
-    residual, marks, harmonics = _encoded(takes, reader, workers, processes)
+    residual, marks, harmonics = _encoded(replace(corpus, utterances=takes), reader, closure, stages, processes)
     cells, centroids = _index(keys, _INDEX_ROUNDS, workers)
     return Store(
         reader.rate,
@@ -209,19 +218,37 @@ def _candidates(corpus: AlignedCorpus, reader: _TakeReader, megabytes: float) ->
     return corpus.utterances[:: int(corpus_bytes / pool_bytes) + 1]
 
 
+def _usual_closure(corpus: AlignedCorpus, reader: _TakeReader, stages: Stages, workers: Workers) -> Result:
+    """Measure the speaker's usual glottal closure on some takes of the core."""
+    least_frames = _SHORTEST_TAKE_KEYS * key_frames(corpus.analysis)
+    core = core_of([aligned for aligned in corpus.utterances if aligned.is_speech.sum() > least_frames])
+    sample = core[:: len(core) // _CLOSURE_TAKES + 1]
+
+    def measure() -> Result:
+        closure = usual_closure(list(workers.map(reader.residual, sample, "marking")))
+        return Result({"real": closure.real, "imag": closure.imag}, {})
+
+    return stages.run(CLOSURE, replace(corpus, utterances=sample).key, measure)
+
+
 def _encoded(
-    takes: Sequence[AlignedUtterance], reader: _TakeReader, workers: Workers, processes: Workers
+    takes: AlignedCorpus, reader: _TakeReader, closure: Result, stages: Stages, workers: Workers
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the takes' residual, marks and harmonics, end to end and coded as a `Store` has them."""
-    sample = takes[:: len(takes) // _CLOSURE_TAKES + 1]
-    closure = usual_closure(list(workers.map(reader.residual, sample, "marking")))
+    names = [fingerprint([RESIDUALS.version, closure.key, key])[:32] for key in takes.keys]
+    kept = stages.by_take(RESIDUALS, names)
 
-    def encode(aligned: AlignedUtterance) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        residual = reader.residual(aligned).on_closures(closure)
+    def encode(aligned: AlignedUtterance) -> list[np.ndarray]:
+        residual = reader.residual(aligned).on_closures(complex(**closure.header))
         harmonics = as_bytes(residual.harmonics().view(float) / HARMONIC_STEP)
-        return companded(residual.samples), residual.marks, harmonics
+        return [companded(residual.samples), residual.marks, harmonics]
 
-    residuals, marks, harmonics = zip(*processes.map(encode, takes, "storing"), strict=True)
+    def encoded(item: tuple[str, AlignedUtterance]) -> list[np.ndarray]:
+        name, aligned = item
+        return kept.arrays(name, partial(encode, aligned))
+
+    items = list(zip(names, takes.utterances, strict=True))
+    residuals, marks, harmonics = zip(*workers.map(encoded, items, "storing"), strict=True)
     starts = np.cumsum([0, *map(len, residuals)])[:-1]
     places = np.concatenate([own + start for own, start in zip(marks, starts, strict=True)])
     coded_marks = np.rint(places * MARK_STEPS).astype(np.uint32)

@@ -16,10 +16,9 @@ from hts_py.corpus.matching.takes import Matched, can_be_matched, match_takes, s
 from hts_py.corpus.speakers import by_speaker
 from hts_py.corpus.utterances import Corpus, Losses, Utterance, usable
 from hts_py.corpus.voices import voices_among
-from hts_py.labels.label import Label
 from hts_py.support.errors import HtsError, some
 from hts_py.support.file_cache import FileCache
-from hts_py.support.parallel import Workers, or_error
+from hts_py.support.parallel import Workers
 from hts_py.support.stages import Stages
 from hts_py.training.config import Config
 from hts_py.training.texts import CorpusLabels
@@ -188,7 +187,7 @@ def _text_concerns(
     if not suspects:
         return
     is_fatal = bool(matched.unmatched) or not matched.utterances
-    shift = find_shift([take for take in takes if take.name in suspects], _by_line(labels), file_cache)
+    shift = find_shift([take for take in takes if take.name in suspects], labels.readers, file_cache)
     shifted = [take.name for take in shift.takes] if shift else []
     if shift:
         finding = f"{shift}; look there for a line or a recording that is missing or doubled"
@@ -204,12 +203,6 @@ def _text_concerns(
     if others:
         remedy = f"Correct the text, or record again, for {_takes(len(others))} in which the two differ."
         yield Concern("wrong_text", "", remedy, others, _LOST_TAKES * len(others) / len(takes))
-
-
-def _by_line(labels: CorpusLabels) -> dict[str, Label | None]:
-    """Give every label that can be read, in the order of the table or of the files."""
-    results = {name: or_error(lambda read: read(), reader) for name, reader in labels.readers.items()}
-    return {name: result if isinstance(result, Label) else None for name, result in results.items()}
 
 
 def _unreadable(corpus: Corpus) -> Iterator[Concern]:

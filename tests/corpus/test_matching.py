@@ -10,11 +10,14 @@ import hts_py
 from hts_py.acoustics.cleaning.silences import Cuts
 from hts_py.corpus.labelling import label_transcripts
 from hts_py.corpus.matching import judging, takes
+from hts_py.corpus.matching.builtin_estimation import estimated_models
+from hts_py.corpus.matching.builtin_models import builtin_models
 from hts_py.corpus.matching.decoding import NO_WORD, OTHER_SPEECH, Match, WordSequence
 from hts_py.corpus.matching.locating import TextLocator
 from hts_py.corpus.matching.phone_models import PAUSE, PhoneModels, Statistics, observations
 from hts_py.corpus.utterances import read_corpus, usable
 from hts_py.frontend import choose_front_end
+from hts_py.labels.english import ENGLISH
 from hts_py.support.file_cache import FileCache
 from hts_py.support.parallel import start_workers
 from hts_py.support.stages import Stages
@@ -113,3 +116,18 @@ def test_a_false_start_after_a_long_silence_is_cut_at_its_time_in_the_file(folde
     assert corpus.train["late"].cuts.seconds > 2.5  # so the take that was decoded is far shorter than its file
     [cut] = late.cuts.spans
     assert cut == pytest.approx((0, 3 + len(false_start) / reader.RATE), abs=0.1)
+
+
+def test_the_phone_models_in_the_package_are_those_of_the_builtin_voice():
+    shipped, estimated = builtin_models(), estimated_models()
+    assert (shipped.phones, shipped.template) == (estimated.phones, estimated.template)
+    for ours, fresh in zip(shipped.models, estimated.models, strict=True):
+        np.testing.assert_allclose(ours, fresh, atol=1e-2)
+
+
+def test_a_phone_that_the_core_lacks_is_heard_by_its_own_model():
+    builtin, core = builtin_models(), ["aa", "s", "t"]
+    numbers = builtin.numbers(core, [*core, "zh"], ENGLISH)
+    assert [numbers[phone] for phone in core] == [0, 1, 2]
+    found = builtin.for_phones(core, ENGLISH).of_phones(np.array([numbers["zh"]]))
+    np.testing.assert_array_equal(found.means, builtin.models.of_phones(np.array([builtin.phones.index("zh")])).means)

@@ -1,38 +1,24 @@
-"""This module makes phone models from the built-in voice, so that matching needs no corpus.
+"""These are phone models of the built-in voice, so that matching needs no corpus.
 
-Spectra are drawn at random from the voice's own Gaussians, as if many speakers said its babble.
-They are analysed as recordings are, and the models are estimated from them. Another language's
-phone is heard as the voice's phone that is nearest to it in articulation.
+`builtin_estimation` makes them. Another language's phone is heard as the voice's phone that is
+nearest to it in articulation.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from hts_py.acoustics import mfcc
-from hts_py.acoustics.melcepstrum import to_power_spectrum
-from hts_py.corpus.matching.broad_classes import broad_classes
-from hts_py.corpus.matching.phone_models import FRAME_STEP, PAUSE, STATES, PhoneModels, Statistics, observations
+from hts_py.corpus.matching.phone_models import PhoneModels, observations
 from hts_py.labels.formats import ContextFormat
-from hts_py.labels.label import PAUSES, Label
 from hts_py.labels.translation import Vocabulary, phone_map
-from hts_py.models.state_trees import StateTreeModel
-from hts_py.voice.builtin import BUILTIN_FILE
-from hts_py.voice.voice import Voice
+from hts_py.support.archive import pack, read_archive, unpack, write_archive
 
-# Sentences of babble that the models learn from. More cover rarer contexts, and take longer.
-_SENTENCES = 300
-# The ratios by which their formants are moved, in turn. A wider range suits more speakers, less well.
-_SPEAKER_WARPS = tuple(1.04**step for step in range(-2, 3))
-_LONGEST_STATE_MS = 40  # so that pauses do not swamp the speech
-_BLEND_MS = 25  # over which one state's spectrum passes into the next, as in a window of analysis
-# A component with fewer frames is dropped, unless its state has no better one.
-_LEAST_FRAMES = 8
-# This share of the overall variance is added. More forgives an accent, and wrong words too.
-_ADDED_VARIANCE = 0.1
+MODELS_FILE = Path(__file__).with_name("builtin_models.zip")
+_KIND = "hts_py phone models"
 # Sound this far under the speech is not listened to. Less ignores more noise, and weak consonants.
 _MASKING_DB = 25.0
 
@@ -49,11 +35,25 @@ class BuiltinModels(NamedTuple):
 
         The voice's other phones follow, so that every sound of speech has a model.
         """
+        return self.models.of_phones(np.array(self._order(phones, form)))
+
+    def numbers(self, phones: Sequence[str], others: Sequence[str], form: ContextFormat | None) -> dict[str, int]:
+        """Number the `phones` as `for_phones` does, and each of some `others` as a copy of its stand-in."""
+        order = self._order(phones, form)
+        copies = map(order.index, self._stand_ins(others, form))
+        return dict(zip(others, copies, strict=True)) | {phone: number for number, phone in enumerate(phones)}
+
+    def _order(self, phones: Sequence[str], form: ContextFormat | None) -> list[int]:
+        used = self._stand_ins(phones, form)
+        return used + sorted(set(range(len(self.phones))).difference(used))
+
+    def _stand_ins(self, phones: Sequence[str], form: ContextFormat | None) -> list[int]:
         own = Vocabulary(form.template if form else None, (), phones)
         stand_ins = phone_map(own, Vocabulary(self.template, (), self.phones))
-        used = [self.phones.index(stand_ins[phone]) for phone in phones]
-        unused = sorted(set(range(len(self.phones))).difference(used))
-        return self.models.of_phones(np.array(used + unused))
+        return [self.phones.index(stand_ins[phone]) for phone in phones]
+
+    def save(self, path: Path) -> None:
+        write_archive(path, _KIND, 1, {"phones": self.phones, "template": self.template}, pack({"models": self.models}))
 
 
 def heard(cepstra: np.ndarray, warp: float) -> np.ndarray:
@@ -63,75 +63,5 @@ def heard(cepstra: np.ndarray, warp: float) -> np.ndarray:
 
 @cache
 def builtin_models() -> BuiltinModels:
-    """Estimate the models. A state has a component for each broad class of the phone beside it."""
-    voice = Voice.load(BUILTIN_FILE)
-    assert voice.babble and voice.context_format and isinstance(voice.model, StateTreeModel)
-    labels = voice.babble.labels()[:_SENTENCES]
-    phones = sorted({phone for label in labels for phone in label.phones} - PAUSES)
-    rng = np.random.default_rng(0)
-    frames = []
-    kinds = []
-    for number, (cepstra, places) in enumerate(_drawn_speech(voice.model, labels, rng)):
-        frames.append(heard(cepstra, _SPEAKER_WARPS[number % len(_SPEAKER_WARPS)]))
-        kinds.append(_states_and_neighbours(labels[number], places[::FRAME_STEP], phones))
-    models = _estimated(np.concatenate(frames), np.concatenate(kinds))
-    return BuiltinModels(phones, models, voice.context_format.template)
-
-
-def _drawn_speech(
-    model: StateTreeModel,
-    labels: Collection[Label],
-    rng: np.random.Generator,
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield each label's MFCCs, and each frame's place in it: 2.5 is the middle of the third phone."""
-    analysis = model.analysis
-    static = slice(analysis.order + 1)
-    bins = (mfcc.BINS - 1) * analysis.sample_rate // mfcc.RATE + 1
-    hop_ms = 1000 * mfcc.HOP // mfcc.RATE
-    trees, gaussians = model.parts["spectrum"]
-    answers = model.questions.answer(list(labels))
-    bounds = np.cumsum([len(label) for label in labels])[:-1]
-    all_leaves = np.split(trees.leaves(answers), bounds)
-    all_lengths = np.split(model.parts["duration"].select(answers).mean, bounds)
-    for leaves, lengths in zip(all_leaves, all_lengths, strict=True):
-        # A phone strays from its means in one direction throughout, as a real one does.
-        strays = rng.standard_normal((len(leaves), 1, analysis.order + 1))
-        drawn = gaussians.mean[leaves, static] + np.sqrt(gaussians.variance[leaves, static]) * strays
-        power = to_power_spectrum(np.concatenate(drawn), analysis.alpha, bins)
-        by_state = mfcc.of_power_spectra(power[:, : mfcc.BINS].astype(np.float32))
-
-        lengths_ms = (lengths.ravel().clip(1) * analysis.frame_period_ms).clip(max=_LONGEST_STATE_MS)
-        ends_ms = np.cumsum(lengths_ms)
-        state_of_ms = ends_ms.searchsorted(np.arange(int(ends_ms[-1])))
-        cepstra = uniform_filter1d(by_state[state_of_ms], _BLEND_MS, axis=0)[::hop_ms]
-        states = state_of_ms[::hop_ms]
-        yield cepstra, (states + rng.random(len(states))) / model.states
-
-
-def _states_and_neighbours(label: Label, places: np.ndarray, phones: Sequence[str]) -> np.ndarray:
-    """Give each frame's state of the phone models, and the broad class of the nearer neighbour."""
-    index = places.astype(int)
-    part = (places % 1 * STATES).astype(int)
-    numbers = np.array([-1 if phone in PAUSES else phones.index(phone) for phone in label.phones])
-    states = np.where(numbers[index] < 0, PAUSE, 1 + STATES * numbers[index] + part)
-    classes = np.pad(broad_classes(label.phones), 1, "edge")
-    neighbours = np.where(part == 0, classes[index], classes[index + 2])
-    return np.column_stack([states, neighbours])
-
-
-def _estimated(frames: np.ndarray, kinds: np.ndarray) -> PhoneModels:
-    """Estimate one component for each kind of frame, which is a state and a class of neighbour."""
-    classes = int(kinds[:, 1].max()) + 1
-    frame_codes = kinds @ [classes, 1]
-    codes, component, counts = np.unique(frame_codes, return_inverse=True, return_counts=True)
-    owner = codes // classes
-    most_in_state = np.zeros(owner[-1] + 1, int)
-    np.maximum.at(most_in_state, owner, counts)
-    is_kept = counts >= np.minimum(_LEAST_FRAMES, most_in_state[owner])
-
-    sums = np.zeros((len(codes), frames.shape[1]))
-    np.add.at(sums, component, frames)
-    kept = frames[is_kept[component]].astype(np.float64)
-    products = kept.T @ kept + _ADDED_VARIANCE * len(kept) * np.diag(kept.var(axis=0))
-    statistics = Statistics(counts[is_kept].astype(np.float64), sums[is_kept], products)
-    return PhoneModels.estimate(owner[is_kept], statistics)
+    with read_archive(MODELS_FILE, _KIND, 1) as (header, arrays):
+        return BuiltinModels(header["phones"], unpack(arrays, "models", PhoneModels), header["template"])

@@ -8,6 +8,7 @@ import numpy as np
 from babel import Locale
 from babel.core import get_global
 
+from hts_py.corpus.labels import Readers
 from hts_py.corpus.matching.judging import agreement_of
 from hts_py.corpus.matching.one_take import HeardTake
 from hts_py.corpus.utterances import Utterance
@@ -16,6 +17,7 @@ from hts_py.frontend.reading import Word
 from hts_py.frontend.tags import is_tag, primary_language
 from hts_py.labels.label import Label
 from hts_py.support.file_cache import FileCache
+from hts_py.support.parallel import or_error
 
 T = TypeVar("T")
 
@@ -76,10 +78,10 @@ def _agreement(take: Utterance, label: Label, file_cache: FileCache) -> float:
     return agreement_of(*HeardTake.of_cepstra(take.cepstra(file_cache), label))
 
 
-def find_shift(faulty: Sequence[Utterance], labels: Mapping[str, Label | None], file_cache: FileCache) -> Shift | None:
+def find_shift(faulty: Sequence[Utterance], labels: Readers, file_cache: FileCache) -> Shift | None:
     """Find whether the faulty takes say the texts of nearby lines. `labels` are in the order of the lines."""
     line_of = {name: line for line, name in enumerate(labels)}
-    label_at = dict(enumerate(labels.values()))
+    readers = list(labels.values())
     in_order = sorted(faulty, key=lambda take: line_of[take.name])
     if len(in_order) < _LEAST_TAKES:
         return None
@@ -87,8 +89,9 @@ def find_shift(faulty: Sequence[Utterance], labels: Mapping[str, Label | None], 
     own = {take.name: _agreement(take, take.label, file_cache) for take in tried}
 
     def is_shifted(take: Utterance, offset: int) -> bool:
-        other = label_at.get(line_of[take.name] + offset)
-        if other is None or other.is_pause.all():
+        line = line_of[take.name] + offset
+        other = or_error(lambda at: readers[at](), line) if 0 <= line < len(readers) else None
+        if not isinstance(other, Label) or other.is_pause.all():
             return False
         if take.name not in own:
             own[take.name] = _agreement(take, take.label, file_cache)

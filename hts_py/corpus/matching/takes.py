@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hts_py.corpus.core import core_of
 from hts_py.corpus.matching.builtin_models import builtin_models, heard
 from hts_py.corpus.matching.decoding import WordSequence
 from hts_py.corpus.matching.judging import WRONG_TEXT, Judgement, free_match, judge, text_of
@@ -53,9 +54,13 @@ class Matched(NamedTuple):
     unmatched: list[str]
 
 
+def _phones(utterances: Sequence[Utterance]) -> list[str]:
+    return sorted({phone for utterance in utterances for phone in utterance.label.phones} - PAUSES)
+
+
 def can_be_matched(utterances: Sequence[Utterance]) -> bool:
     """Tell whether the phones are named in a way that says how they sound."""
-    phones = {phone for utterance in utterances for phone in utterance.label.phones} - PAUSES
+    phones = _phones(utterances)
     return sum(bool(features(phone)) for phone in phones) >= _LEAST_KNOWN_PHONES * len(phones)
 
 
@@ -81,14 +86,16 @@ def _judgements(
     stages: Stages,
     workers: Workers,
 ) -> tuple[list[Judgement], Listener]:
-    """Judge one speaker's takes, with models that are adapted to a sample of them.
+    """Judge one speaker's takes, with models that are adapted to a sample of their core.
 
     A take is judged again when it changes, and all are when the sample does.
     """
-    phones = sorted({phone for utterance in utterances for phone in utterance.label.phones} - PAUSES)
-    phone_numbers = {phone: number for number, phone in enumerate(phones)}
-    base = builtin_models().for_phones(phones, format_of(utterances[0].label))
-    by_content = sorted(utterances, key=lambda utterance: utterance.digest)
+    core = core_of(utterances)
+    phones = _phones(core)
+    form = format_of(utterances[0].label)
+    base = builtin_models().for_phones(phones, form)
+    phone_numbers = builtin_models().numbers(phones, _phones(utterances), form)
+    by_content = sorted(core, key=lambda utterance: utterance.digest)
     sample = _first_seconds(by_content, _TRAINING_SECONDS)
     fold_of = {utterance.name: index % FOLDS for index, utterance in enumerate(sample)}
 
@@ -114,7 +121,9 @@ def _judgements(
         chosen = [utterances[index] for index in indices]
         return list(workers.in_processes(len(chosen)).map_brief(judge_one, chosen, SHARD, "matching"))
 
-    rows = stages.run_each(_of_speaker(MATCHING, speaker), adapted.key, _identities(utterances), judge_all)
+    numbers = [[phone_numbers.get(phone) for phone in utterance.label.phones] for utterance in utterances]
+    items = list(zip(_identities(utterances), numbers, strict=True))
+    rows = stages.run_each(_of_speaker(MATCHING, speaker), adapted.key, items, judge_all)
     return [Judgement(*row) for row in rows], listener
 
 
