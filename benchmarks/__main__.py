@@ -13,6 +13,13 @@ PARTS = ("synthesis", "kernels", "training", "dask", "cores", "scale", "serving"
 DEFAULT_PARTS = ("synthesis", "kernels", "training", "cores")
 
 
+def time_voice(voice: Path, piper: Path | None, folder: Path) -> None:
+    print(voice)
+    neural.from_text(voice, piper)
+    synthesis.cold_say(voice, folder)
+    streaming.first_sound(Voice.load(voice))
+
+
 @click.command(help=__doc__)
 @click.argument("parts", nargs=-1, type=click.Choice(PARTS))
 @click.option(
@@ -27,7 +34,7 @@ DEFAULT_PARTS = ("synthesis", "kernels", "training", "cores")
     "voices",
     type=Path,
     multiple=True,
-    help="Another voice, to time against Piper and to its first sound.",
+    help="Another voice, to time against Piper, from cold, and to its first sound.",
 )
 @click.option("--times", default=[10], multiple=True, show_default=True, help="How much larger a corpus of `scale` is.")
 @click.option("--hours", default=3.0, show_default=True, help="The length of the book for `splitting`.")
@@ -51,12 +58,10 @@ def main(
         corpus = training.Corpus(config, dict(setting.split("=", 1) for setting in settings))
         if "synthesis" in parts:
             synthesis.against_the_engine(labels, folder)
-            synthesis.cold_say(folder)
+            synthesis.cold_say("builtin", folder)
             streaming.with_each_front_end(Voice.load("builtin"))
         for voice in voices:
-            print(voice)
-            neural.from_text(voice, piper)
-            streaming.first_sound(Voice.load(voice))
+            time_voice(voice, piper, folder)
         if "splitting" in parts:
             splitting.on_a_joined_book(load_config(config, corpus.overrides), hours, folder / "book")
         if "kernels" in parts:
@@ -69,11 +74,10 @@ def main(
             base = corpus.warm(folder / "default")
             if "training" in parts:
                 training.against_the_yardstick(corpus, base, transcripts, folder)
-                training.after_more_takes(corpus, folder / "more takes")
+                training.after_more_takes(corpus, transcripts, folder / "more takes")
                 synthesis.trained_voice(folder / "default/voice.htspy", corpus.dev_labels(), folder)
-                neural.from_text(folder / "default/voice.htspy", piper)
-                reader = "text" if transcripts else "default"
-                streaming.first_sound(Voice.load(folder / reader / "voice.htspy"))
+                for name in ("default", "text") if transcripts else ("default",):
+                    time_voice(folder / name / "voice.htspy", piper, folder)
             if "cores" in parts:
                 cores.against_one(folder / "default/voice.htspy", folder)
             if "serving" in parts:

@@ -2,7 +2,10 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from benchmarks.timing import on_one_core, show
 from hts_py import Voice
@@ -15,7 +18,9 @@ ENGLISH = (
     "We planted beans along the fence, but the rabbits found them first.",
     "His answer was short, polite, and of no use to anyone.",
 )
-_ROUNDS = 3
+_ROUNDS = 7
+# Speaks the sentence of this number, and returns the seconds of speech.
+Speaker = Callable[[int], float]
 
 
 def sentences_for(voice: Voice) -> list[str]:
@@ -26,17 +31,22 @@ def sentences_for(voice: Voice) -> list[str]:
     return [row.split("\t")[1] for row in rows[-len(ENGLISH) :]]
 
 
-def _cost(speak: Callable[[], float]) -> float:
-    """Return the least milliseconds taken for each second of speech. `speak` returns its seconds."""
-    costs = []
+def _costs(*speakers: Speaker) -> list[float]:
+    """Return each one's milliseconds for a second of speech.
+
+    They take turns, and each sentence counts at its quickest, since a machine's pace drifts.
+    """
+    taken = np.full((len(speakers), len(ENGLISH)), np.inf)
+    spoken = np.zeros(taken.shape)
     for _ in range(_ROUNDS):
-        start = time.perf_counter()
-        seconds = speak()
-        costs.append(1000 * (time.perf_counter() - start) / seconds)
-    return min(costs)
+        for who, number in np.ndindex(taken.shape):
+            start = time.perf_counter()
+            spoken[who, number] = speakers[who](number)
+            taken[who, number] = min(taken[who, number], time.perf_counter() - start)
+    return (1000 * taken.sum(axis=1) / spoken.sum(axis=1)).tolist()
 
 
-def _piper_cost(model: Path) -> float:
+def _piper(model: Path) -> Speaker:
     import onnxruntime
     from piper import PiperVoice
 
@@ -44,24 +54,25 @@ def _piper_cost(model: Path) -> float:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     piper.session = onnxruntime.InferenceSession(model, options)
-    text = " ".join(ENGLISH)
-    return _cost(lambda: sum(len(chunk.audio_float_array) / chunk.sample_rate for chunk in piper.synthesize(text)))
+
+    def speak(number: int) -> float:
+        return sum(len(chunk.audio_float_array) / chunk.sample_rate for chunk in piper.synthesize(ENGLISH[number]))
+
+    return speak
 
 
 def from_text(path: Path, piper_model: Path | None) -> None:
     voice = Voice.load(path)
-    text = " ".join(sentences_for(voice))
+    texts = sentences_for(voice)
     rate = voice.sample_rate
     unit = "ms a second"
+
+    def speak(vocoder: str | None, number: int) -> float:
+        return sum(map(len, voice.stream(texts[number], vocoder=vocoder))) / rate
+
+    own = partial(speak, None)
     with on_one_core():
-        labels = list(voice.front_end_for(None).label_sentences(text))
-
-        def speak(vocoder: str | None) -> float:
-            return sum(len(voice.synthesize(label, vocoder=vocoder)) for label in labels) / rate
-
-        own = _cost(lambda: speak(None))
-        world = _cost(lambda: speak("world"))
-        show("from labels, the voice's own vocoder / WORLD", own, world, unit)
+        show("from text, the voice's own vocoder / WORLD", *_costs(own, partial(speak, "world")), unit)
         if piper_model:
-            ours = _cost(lambda: sum(map(len, voice.stream(text))) / rate)
-            show(f"from text at {rate / 1000:g} kHz / Piper", ours, _piper_cost(piper_model), unit)
+            reader = voice.info()["frontend"]
+            show(f"from text by {reader} at {rate / 1000:g} kHz / Piper", *_costs(own, _piper(piper_model)), unit)

@@ -4,11 +4,14 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import soundfile
 
 from benchmarks.timing import HTS_PY, run, show, typical
 from hts_py.frontend.openjtalk import import_openjtalk
 from hts_py.labels.reader import read_label
+
+_COLD_RUNS = 15
 
 
 def against_the_engine(labels: Path | None, folder: Path) -> None:
@@ -32,13 +35,14 @@ def against_the_engine(labels: Path | None, folder: Path) -> None:
     show("one sentence, cold / twice hts_engine's time and importing NumPy", typical([*ours, paths[0]]), allowed)
 
 
-def cold_say(folder: Path) -> None:
+def cold_say(voice: Path | str, folder: Path) -> None:
     """An installed package has its bytecode, so a first run writes that for both commands."""
     variables = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
-    say = [*HTS_PY, "say", "builtin", "The birch canoe slid on the smooth planks.", "-o", folder / "cold.wav"]
+    say = [*HTS_PY, "say", voice, "The birch canoe slid on the smooth planks.", "-o", folder / "cold.wav"]
     run(say, variables=variables)
-    numpy = typical([sys.executable, "-c", "import numpy"], variables)
-    show("say builtin, one sentence, cold / importing NumPy", typical(say, variables), numpy)
+    numpy = [sys.executable, "-c", "import numpy"]
+    turns = [[run(command, variables=variables).seconds for command in (say, numpy)] for _ in range(_COLD_RUNS)]
+    show("say, one sentence, cold / importing NumPy", *np.median(turns, axis=0))
 
 
 def trained_voice(voice: Path, labels: list[Path], folder: Path) -> None:

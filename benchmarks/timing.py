@@ -106,9 +106,9 @@ def run(command: Sequence[object], one_core: bool = False, variables: Mapping[st
         return Run(seconds, max(sums), log.read())
 
 
-def typical(command: Sequence[object], variables: Mapping[str, str] | None = None) -> float:
+def typical(command: Sequence[object]) -> float:
     """Return the median seconds of nine runs."""
-    return median(run(command, variables=variables).seconds for _ in range(9))
+    return median(run(command).seconds for _ in range(9))
 
 
 def show(title: str, value: float, reference: float, unit: str = "s") -> None:

@@ -92,6 +92,10 @@ def _described(title: str, result: Run, folder: Path) -> str:
     return f"{title}, {(folder / VOICE_FILE).stat().st_size / 1e6:.1f} MB, peak {result.peak_bytes / 1e6:.0f} MB"
 
 
+def _from_text(transcripts: Path) -> dict[str, object]:
+    return {"corpus.labels": "null", "corpus.transcripts": transcripts.absolute()}
+
+
 def against_the_yardstick(corpus: Corpus, warm: Run, transcripts: Path | None, folder: Path) -> None:
     """The yardstick is the mean of one taken before the runs and one after."""
     utterances = corpus.utterances()
@@ -100,7 +104,7 @@ def against_the_yardstick(corpus: Corpus, warm: Run, transcripts: Path | None, f
     runs = {"default": ("audio to the default voice", warm)}
     runs["fresh"] = "the same with no kernel compiled", corpus.train(folder / "fresh", fresh)
     if transcripts:
-        texts = {"corpus.labels": "null", "corpus.transcripts": transcripts.absolute()}
+        texts = _from_text(transcripts)
         runs["text"] = (
             "from plain text, with no kernel compiled",
             corpus.train(folder / "text", {"NUMBA_CACHE_DIR": str(folder / "more kernels")}, **texts),
@@ -115,14 +119,15 @@ def against_the_yardstick(corpus: Corpus, warm: Run, transcripts: Path | None, f
                 show(f"  {stage}", seconds, yardstick)
 
 
-def after_more_takes(corpus: Corpus, folder: Path) -> None:
-    """Train twice in one folder, as the studio does, with a few more takes the second time."""
+def after_more_takes(corpus: Corpus, transcripts: Path | None, folder: Path) -> None:
+    """Train twice in one folder, with a few more takes the second time. The studio trains from `transcripts`."""
     names = [utterance.name for utterance in corpus.utterances()][: _FIRST_TAKES + _MORE_TAKES]
     listing = folder.with_suffix(".list")
+    settings = {"corpus.train": listing, **(_from_text(transcripts) if transcripts else {})}
     runs = []
     for chosen in (names[:-_MORE_TAKES], names):
         listing.write_text("\n".join(chosen))
-        runs.append(corpus.train(folder, cache_dir="null", **{"corpus.train": listing}))
+        runs.append(corpus.train(folder, cache_dir="null", **settings))
     first, again = runs
     show(f"training again on {len(names)} takes / first on {_MORE_TAKES} fewer", again.seconds, first.seconds)
     for stage, seconds in _stages(again.log).items():

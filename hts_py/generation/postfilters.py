@@ -3,8 +3,6 @@
 Trajectories are `(frames, dims)`, and `counted` marks the frames that a filter is to act on.
 """
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -77,22 +75,15 @@ def moving_average(values: np.ndarray, reach: int) -> np.ndarray:
     return np.convolve(with_held_ends(values, reach, reach), np.ones(width), "valid") / width
 
 
-@lru_cache(maxsize=8)
-def _shape_basis(coefficients: int, alpha: float) -> np.ndarray:
-    """Make the matrix from a mel-cepstrum without c0 to its log power spectrum, in float32."""
-    return log_power_basis(coefficients, alpha, _POWER_BINS)[1:].astype(np.float32)
-
-
 def _mean_power(mel_cepstrum: np.ndarray, alpha: float) -> np.ndarray:
     """Average each frame's power spectrum.
 
-    This is far quicker in float32, and there nothing overflows once the peak is taken out.
+    Exponentials are far quicker in float32, and there none overflows once the peak is taken out.
     """
-    log_power = mel_cepstrum[:, 1:].astype(np.float32) @ _shape_basis(mel_cepstrum.shape[1], alpha)
+    log_power = mel_cepstrum @ log_power_basis(mel_cepstrum.shape[1], alpha, _POWER_BINS)
     peak = log_power.max(axis=1)
     log_power -= peak[:, None]
-    powers = np.exp(log_power, out=log_power) @ np.ones(_POWER_BINS, np.float32)
-    return np.exp(2 * mel_cepstrum[:, 0] + peak, dtype=np.float64) * powers / _POWER_BINS
+    return np.exp(peak) * np.exp(log_power, dtype=np.float32).mean(axis=1)
 
 
 def frame_power(mel_cepstrum: np.ndarray, alpha: float, response: int | None = None) -> np.ndarray:

@@ -54,25 +54,23 @@ class TemplateMap(NamedTuple):
 
         The width is widened by as much as the two neighbours add to a point's length.
         """
-        sharpness = np.float32(1 / (2 * _KERNEL_WIDTH**2 * (1 + 2 * _SIDE_WEIGHT**2)))
-        exponents = (2 * sharpness * points) @ self.anchors.T
-        exponents -= sharpness * np.vecdot(self.anchors, self.anchors)
-        exponents -= sharpness * np.vecdot(points, points)[:, None]
-        return np.exp(exponents, out=exponents)
+        anchor_squares = np.einsum("ij,ij->i", self.anchors, self.anchors)
+        closeness = 2 * points @ self.anchors.T
+        closeness -= anchor_squares
+        closeness -= np.einsum("ij,ij->i", points, points)[:, None]
+        closeness /= np.float32(2 * _KERNEL_WIDTH**2 * (1 + 2 * _SIDE_WEIGHT**2))
+        return np.exp(closeness, out=closeness)
 
     def regressors(self, templates: np.ndarray) -> np.ndarray:
         """Return what `weights` multiplies: a row for each output template of each phone."""
         points = self.points(templates)
-        return np.hstack([self.kernels(points), points, np.ones_like(points[:, :1])])
+        kernels = self.kernels(points) if len(self.anchors) else points[:, :0]
+        return np.concatenate([kernels, points, np.ones((len(points), 1), np.float32)], axis=1)
 
     def apply(self, templates: np.ndarray) -> np.ndarray:
         """Return the new speaker's templates, `(phones, outputs, their dims)`."""
-        points = self.points(templates)
-        kernels = len(self.anchors)
-        mapped = points @ self.weights[kernels:-1] + self.weights[-1]
-        if kernels:
-            mapped += self.kernels(points) @ self.weights[:kernels]
-        return mapped.reshape(len(templates), self.places.shape[1], -1)
+        outputs = self.places.shape[1]
+        return (self.regressors(templates) @ self.weights).reshape(len(templates), outputs, -1)
 
     def fits(self, given: tuple[int, ...], made: tuple[int, ...]) -> bool:
         """Say whether it takes a phone's templates from the first shape to the second."""

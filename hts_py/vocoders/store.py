@@ -33,7 +33,6 @@ _VOICING_WEIGHT = 1.5  # the distance between a voiced key and an unvoiced one t
 _MU = 40  # of the mu-law. More gives finer steps to small samples, and coarser ones to pulses.
 _LOUDEST = 48.0  # the tallest pulse that is not clipped, in a residual of about unit power
 
-JOIN_HARMONICS = 4  # the lowest, which are compared across a join
 TAPS = 8  # of the filter that reads between samples. Their bytes are fetched as one uint64.
 _FRACTIONS = 64  # of a sample, for which that filter is tabulated: a power of two
 _SEARCHED_CELLS = 3  # for each tile. More misses fewer near tiles, and is slower.
@@ -94,8 +93,7 @@ def keys_of(frames: Features, level: float, pitch: tuple[float, float, float]) -
 
 def tiles_of(keys: np.ndarray) -> np.ndarray:
     """View keys as tiles: for each key but the last three, a row of four keys end to end."""
-    size = keys.shape[1]
-    return sliding_window_view(keys.ravel(), (TILE_KEYS + 1) * size)[::size]
+    return sliding_window_view(keys.ravel(), (TILE_KEYS + 1) * KEY_SIZE)[::KEY_SIZE]
 
 
 class _Points(NamedTuple):
@@ -164,12 +162,11 @@ class Store(Storable):
         return tiles_of(self.keys)
 
     @cached_property
-    def tiles_with_harmonics(self) -> np.ndarray:
-        """The tiles, with each key followed by the lowest harmonics of the first mark after it."""
+    def keys_with_harmonics(self) -> np.ndarray:
+        """Each key, and then the harmonics of the first mark after it."""
         key_places = np.arange(len(self.keys)) * self.key_samples
         next_marks = np.searchsorted(self.mark_places[:-1], key_places)
-        harmonics = self.harmonics.take(next_marks, axis=0)[:, : 2 * JOIN_HARMONICS]
-        return tiles_of(np.hstack([self.keys, harmonics]))
+        return np.hstack([self.keys, self.harmonics.take(next_marks, axis=0)])
 
     @cached_property
     def _centres(self) -> _Points:

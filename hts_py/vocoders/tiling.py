@@ -7,7 +7,7 @@ import numpy as np
 
 from hts_py.vocoders.store import (
     HARMONIC_STEP,
-    JOIN_HARMONICS,
+    HARMONICS,
     KEY_SIZE,
     KEY_STEP,
     NO_CELL,
@@ -22,28 +22,18 @@ _LAG = 3  # tiles that the search looks ahead. More finds cheaper paths, and del
 _CANDIDATES = 24
 _CONTINUED_PATHS = 12
 _JOIN_COST = 1.0  # in units of misfit. More gives longer stretches, which fit less well.
+_JOIN_HARMONICS = 4  # the lowest, which are compared across a join
 _HARMONIC_WEIGHT = 1.2  # against the keys. More puts a smooth waveform before a smooth envelope.
 
-# Below, a tile is a row of `Store.tiles_with_harmonics`. Its edges are its first key and its last.
-_EDGE_SIZE = KEY_SIZE + 2 * JOIN_HARMONICS
-_START = slice(0, _EDGE_SIZE)
-_END = slice(-_EDGE_SIZE, None)
-_HARMONIC_WEIGHTS = np.full(2 * JOIN_HARMONICS, _HARMONIC_WEIGHT * HARMONIC_STEP)
-_EDGE_WEIGHTS = np.append(np.full(KEY_SIZE, KEY_STEP), _HARMONIC_WEIGHTS).astype(np.float32) ** 2
-_CROSS_WEIGHTS = -2 * _EDGE_WEIGHTS
-_MISFIT_WEIGHT = KEY_STEP**2 / (TILE_KEYS + 1)
+
+def _edge_weights() -> np.ndarray:
+    """Weigh the bytes that are compared across a join: a key, and then its harmonics."""
+    harmonics = np.zeros(2 * HARMONICS)
+    harmonics[: 2 * _JOIN_HARMONICS] = _HARMONIC_WEIGHT * HARMONIC_STEP
+    return np.append(np.full(KEY_SIZE, KEY_STEP), harmonics).astype(np.float32)
 
 
-def _norm_weights() -> np.ndarray:
-    """Make the three rows that take a tile's squares to the squared norms of its keys, start and end."""
-    weights = np.zeros((3, (TILE_KEYS + 1) * _EDGE_SIZE), np.float32)
-    weights[0].reshape(-1, _EDGE_SIZE)[:, :KEY_SIZE] = 1
-    weights[1, _START] = _EDGE_WEIGHTS
-    weights[2, _END] = _EDGE_WEIGHTS
-    return weights
-
-
-_NORM_WEIGHTS = _norm_weights()
+_EDGE_WEIGHTS = _edge_weights()
 
 
 class Tile(NamedTuple):
@@ -74,11 +64,9 @@ class TileSearch:
         self._store = store
         self._target_keys = np.zeros((0, KEY_SIZE), np.int8)
         self._unsettled: deque[_Step] = deque()
-        # For each path: its last key, its cost above that of the best, and what a join needs of its end.
-        self._ends = np.zeros(0, np.int64)
+        # The last tile of each path, and the path's cost above that of the best.
+        self._tiles = np.zeros(0, np.int64)
         self._costs = np.zeros(0, np.float32)
-        self._end_norms = np.zeros(0, np.float32)
-        self._weighted_ends = np.zeros((0, _EDGE_SIZE), np.float32)
 
     def push(self, keys: np.ndarray) -> list[Tile]:
         """Take the target's next keys, and give the tiles that are now settled."""
@@ -87,57 +75,59 @@ class TileSearch:
             return []
         targets = tiles_of(self._target_keys)[::TILE_KEYS].astype(np.float32)
         self._target_keys = self._target_keys[len(targets) * TILE_KEYS :]
-        nearest = self._store.nearest_tiles(targets, _CANDIDATES)
-        # A target has no harmonics, so zeros stand in their places.
-        probes = np.zeros((len(targets), TILE_KEYS + 1, _EDGE_SIZE), np.float32)
-        probes[:, :, :KEY_SIZE] = -2 * targets.reshape(len(targets), -1, KEY_SIZE)
-        norms = np.vecdot(targets, targets)
         settled = []
-        for probe, norm, near in zip(probes.reshape(len(targets), -1), norms, nearest, strict=True):
-            self._extend(self._candidates(near), probe, norm)
+        for target, nearest in zip(targets, self._store.nearest_tiles(targets, _CANDIDATES), strict=True):
+            self._extend(target, nearest)
             if len(self._unsettled) > _LAG:
                 settled.append(self._settle())
         return settled
 
-    def _candidates(self, nearest: np.ndarray) -> np.ndarray:
-        """List the `nearest` tiles, and those that carry on from the best paths."""
-        best_paths = self._costs.argsort(kind="stable")[:_CONTINUED_PATHS]
-        cells = self._store.cells.data
-        successors = [key for key in self._ends.take(best_paths).tolist() if cells[key] != NO_CELL]
-        return np.array(sorted({*nearest.tolist(), *successors}), np.int64)
-
-    def _extend(self, tiles: np.ndarray, probe: np.ndarray, target_norm: np.float32) -> None:
-        """Lengthen the paths by one step, to each of these tiles.
-
-        For a tile x and the target t, |x - t|^2 = |x|^2 - 2 t . x + |t|^2. `probe` is -2 t, and
-        `target_norm` is |t|^2. These sums are of whole numbers, and are exact.
-        """
-        rows = self._store.tiles_with_harmonics[tiles].astype(np.float32)
-        key_norms, start_norms, end_norms = _NORM_WEIGHTS.dot((rows * rows).T)
-        misfits = (key_norms + rows.dot(probe) + target_norm) * _MISFIT_WEIGHT
-        origins = np.zeros(0, np.int64)
-        costs = misfits
-        if len(self._ends):
-            origins, joins = self._cheapest_joins(tiles, rows[:, _START])
-            costs = joins + start_norms + misfits
-        self._ends = tiles + TILE_KEYS
+    def _extend(self, target: np.ndarray, nearest: np.ndarray) -> None:
+        """Lengthen the paths by one step, whose tile should be like `target`, as `nearest` are."""
+        path_ends = self._tiles + TILE_KEYS
+        tiles = self._candidates(nearest, path_ends)
+        differences = self._store.tiles[tiles].astype(np.float32)
+        differences -= target
+        misfits = np.vecdot(differences, differences) * (KEY_STEP**2 / (TILE_KEYS + 1))
+        if len(path_ends):
+            origins, costs = self._cheapest_joins(path_ends, tiles)
+            costs = costs + misfits
+        else:
+            origins = np.zeros(0, np.int64)
+            costs = misfits
+        self._tiles = tiles
         self._costs = costs - costs[costs.argmin()]  # which is quicker than `min`
-        self._end_norms = end_norms
-        self._weighted_ends = rows[:, _END] * _CROSS_WEIGHTS
         self._unsettled.append(_Step(tiles, misfits, origins))
 
-    def _cheapest_joins(self, tiles: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _candidates(self, nearest: np.ndarray, path_ends: np.ndarray) -> np.ndarray:
+        """List the `nearest` tiles, and those that carry on from the best paths."""
+        best_paths = self._costs.argsort(kind="stable")[:_CONTINUED_PATHS]
+        cells = self._store.cells.data  # which gives Python's own integers
+        successors = [key for key in path_ends.take(best_paths).tolist() if cells[key] != NO_CELL]
+        return np.array(sorted({*nearest.tolist(), *successors}), np.int64)
+
+    def _cheapest_joins(
+        self,
+        path_ends: np.ndarray,
+        tiles: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Find the path that each tile continues most cheaply, and that path's cost with the join.
 
         For a path's end e and a tile's start s, |e - s|^2 = |e|^2 - 2 e . s + |s|^2. The last term
-        is the same for every path, and is left out.
+        is the same for every path, so it is added after the choice.
         """
-        costs = starts @ self._weighted_ends.T  # (tiles, paths)
-        costs += self._costs + self._end_norms
+        paths = len(path_ends)
+        keys = np.concatenate([path_ends, tiles])
+        edges = self._store.keys_with_harmonics.take(keys, 0).astype(np.float32)
+        edges *= _EDGE_WEIGHTS
+        norms = np.vecdot(edges, edges)
+        ends = edges[:paths]
+        starts = edges[paths:]
+        costs = (self._costs + norms[:paths]) - starts.dot(2 * ends.T)  # (tiles, paths)
         # Only differences matter, so neighbours are refunded the constant that no join was charged.
-        np.subtract(costs, _JOIN_COST, out=costs, where=tiles[:, None] == self._ends)
+        costs[tiles[:, None] == path_ends] -= _JOIN_COST
         origins = costs.argmin(axis=1)
-        return origins, costs[np.arange(len(tiles)), origins]
+        return origins, costs[np.arange(len(tiles)), origins] + norms[paths:]
 
     def _settle(self) -> Tile:
         """Fix the oldest unsettled tile by the best path, and drop the paths that disagree."""
