@@ -97,11 +97,11 @@ def _import_numpy_alone() -> None:
 
 
 @_collector_paused()
-def _load(path: Path, speaker: str | None, mix: Mix, controls: dict[str, Any]) -> "Voice":
+def _load(path: Path, speaker: str | None, mix: Mix, controls: dict[str, Any], mapped: bool = False) -> "Voice":
     from hts_py.voice.voice import Voice
 
     Controls(**controls)  # refuses a bad value before any voice is read
-    voice = Voice.load(path, speaker)
+    voice = Voice.load(path, speaker, mapped=mapped)
     if not mix:
         return voice
     return voice.mixed_with((Voice.load(other), weight) for other, weight in mix)
@@ -300,7 +300,9 @@ def say(
         format_of(output)  # refuses an unknown suffix before any work is done
 
     click.get_current_context().with_resource(one_blas_thread)
-    voice = _load(voice_path, speaker, mix, controls).with_tunes(scores)
+    # Only a brief run maps the voice, since its file may be replaced. Windows would even refuse that.
+    is_brief = text not in (None, "-") and not prosody_from
+    voice = _load(voice_path, speaker, mix, controls, mapped=is_brief and sys.platform != "win32").with_tunes(scores)
     speak = partial(voice.stream if output else voice.chunks, language=language, **controls)
     if writes_file:
         speak = partial(speak, jobs=jobs)

@@ -6,6 +6,8 @@ It never holds pickle, so opening a stranger's voice runs none of their code.
 import io
 import json
 import math
+import mmap
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -25,6 +27,11 @@ _ALLOWANCE_BYTES = 1 << 20  # on top of that
 _HEADER = "header.json"
 _MOST_NPY_HEADER_BYTES = 10_010  # NumPy refuses a longer one
 _ALIGNMENT = 64  # bytes, as NumPy pads a header to
+# Of a zip member's local header, only the lengths of the name and of the extra field that follow it.
+_LOCAL_HEADER = struct.Struct("<26xHH")
+# An extra field of padding, as Android's tools write it: its tag, its length, and the alignment.
+_PADDING = struct.Struct("<HHH")
+_PADDING_TAG = 0xD935
 _BLOCK_BYTES = 1 << 16  # read at a time. More saves calls, until a block no longer stays in cache.
 
 Arrays = Mapping[str, np.ndarray]
@@ -56,24 +63,35 @@ def write_archive(
         text = json.dumps({"format": kind, "version": version, **header})
         archive.writestr(zipfile.ZipInfo(_HEADER), text, zipfile.ZIP_DEFLATED)
         for name, array in arrays.items():
-            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
+            with archive.open(_aligned(f"{name}.npy", archive.start_dir), "w") as member:
                 contiguous = np.ascontiguousarray(array)
                 np.lib.format.write_array(member, contiguous, (1, 0), allow_pickle=False)
 
 
+def _aligned(name: str, offset: int) -> zipfile.ZipInfo:
+    """Describe a member that starts at this offset, padded so that its array can be mapped as it lies."""
+    zeros = -(offset + _LOCAL_HEADER.size + len(name.encode()) + _PADDING.size) % _ALIGNMENT
+    member = zipfile.ZipInfo(name)
+    member.extra = _PADDING.pack(_PADDING_TAG, 2 + zeros, _ALIGNMENT) + bytes(zeros)
+    return member
+
+
 @contextmanager
-def read_archive(path: PathLike, kind: str, newest: int) -> Iterator[tuple[dict[str, Any], Arrays]]:
+def read_archive(
+    path: PathLike, kind: str, newest: int, mapped: bool = False
+) -> Iterator[tuple[dict[str, Any], Arrays]]:
     """Give the header and the arrays of an archive whose format version is at most `newest`.
 
     A missing or ill-typed field that is met in the `with` block is reported as damage to the file.
+    `mapped` arrays are read-only views of the file, which must not be written over while they are in use.
     """
     try:
         with zipfile.ZipFile(path) as archive:
             _check_size(archive, path)
             header = _read_header(archive, path, kind, newest)
-            arrays = _read_arrays(archive)
+            arrays = _read_arrays(archive, mapped)
         yield header, arrays
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except (zipfile.BadZipFile, zlib.error, struct.error, EOFError, RuntimeError) as error:
         raise HtsError(f"{path}: not an {kind} file, or cut short or damaged ({error})") from error
     except OSError as error:
         raise HtsError(f"{path}: cannot be read: {error.strerror or error}") from error
@@ -107,32 +125,41 @@ def _read_header(
     return header
 
 
-def _read_arrays(archive: zipfile.ZipFile) -> dict[str, np.ndarray]:
-    """Read every `.npy` member into one block of memory, which a system hands out faster than many.
-
-    Mapping the file would be little quicker, since every byte is checked. And a mapped file cannot
-    be replaced on Windows, while elsewhere a copy over it would change a voice that is speaking.
-    """
-    members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-    rooms = [math.ceil(member.file_size / _ALIGNMENT) * _ALIGNMENT for member in members]
-    free = np.empty(sum(rooms), np.uint8)
+def _read_arrays(archive: zipfile.ZipFile, mapped: bool) -> dict[str, np.ndarray]:
+    """Read every `.npy` member. Each is checked whole first, so that damage is never parsed."""
+    assert archive.fp
+    pages = mmap.mmap(archive.fp.fileno(), 0, access=mmap.ACCESS_READ) if mapped else None
     arrays = {}
-    for member, room in zip(members, rooms, strict=True):
-        content = free[: member.file_size]
-        free = free[room:]
-        # It is read whole first, so that damage fails the checksum and is never parsed.
-        _read_member(archive, member, content)
+    for member in archive.infolist():
+        if not member.filename.endswith(".npy"):
+            continue
+        if pages and member.compress_type == zipfile.ZIP_STORED:
+            content = _mapped_member(pages, member)
+        else:
+            content = _read_member(archive, member)
         arrays[member.filename.removesuffix(".npy")] = _as_array(member.filename, content)
     return arrays
 
 
-def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, content: np.ndarray) -> None:
-    """Fill `content` with a member's bytes, and check them against their checksum."""
+def _mapped_member(pages: mmap.mmap, member: zipfile.ZipInfo) -> np.ndarray:
+    """View a member's bytes where they lie in the file, and check them against their checksum."""
+    name_bytes, extra_bytes = _LOCAL_HEADER.unpack_from(pages, member.header_offset)
+    start = member.header_offset + _LOCAL_HEADER.size + name_bytes + extra_bytes
+    content = np.frombuffer(pages, np.uint8, member.file_size, start)
+    if zlib.crc32(content.data) != member.CRC:
+        raise zipfile.BadZipFile(f"Bad CRC-32 for file {member.filename!r}")
+    return content
+
+
+def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> np.ndarray:
+    """Read a member's bytes into an array, and check them against their checksum."""
+    content = np.empty(member.file_size, np.uint8)
     with archive.open(member) as stream:
         for first in range(0, len(content), _BLOCK_BYTES):
             block = content[first : first + _BLOCK_BYTES]
             if stream.readinto(block) != len(block):  # type: ignore[attr-defined]
                 raise EOFError(f"{member.filename} ends early")
+    return content
 
 
 def _as_array(name: str, content: np.ndarray) -> np.ndarray:

@@ -73,12 +73,12 @@ def _packed(path: PathLike, fields: Mapping[str, Any]) -> tuple[dict[str, Any], 
     return header, arrays
 
 
-def read_voice(path: PathLike) -> dict[str, Any]:
+def read_voice(path: PathLike, mapped: bool = False) -> dict[str, Any]:
     """Return the fields of a `Voice`, checked so that synthesis cannot fail on them.
 
     `speakers` holds the fields of each speaker.
     """
-    with read_archive(path, KIND, VERSION) as (header, arrays):
+    with read_archive(path, KIND, VERSION, mapped) as (header, arrays):
         for array in arrays.values():
             if array.dtype.kind == "f" and not np.isfinite(array).all():
                 raise ValueError("it holds a value that is not a number")

@@ -68,15 +68,18 @@ class Voice:
     speakers: Mapping[str, "Voice"] = field(default_factory=dict, repr=False, kw_only=True)
 
     @classmethod
-    def load(cls, path: PathLike, speaker: str | None = None) -> Self:
-        """Read an `.htspy` file, a mel-cepstral `.htsvoice` or `builtin`; or that `speaker` of an average voice."""
+    def load(cls, path: PathLike, speaker: str | None = None, *, mapped: bool = False) -> Self:
+        """Read an `.htspy` file, a mel-cepstral `.htsvoice` or `builtin`; or that `speaker` of an average voice.
+
+        A `mapped` voice loads sooner, but its file must not be written over while it is in use.
+        """
         path = voice_file(path)
         if is_htsvoice(path):
             from hts_py.voice.htsvoice_reader import read_htsvoice
 
             found = read_htsvoice(path)
         else:
-            found = read_voice(path)
+            found = read_voice(path, mapped)
         speakers = {name: cls(**own) for name, own in found.pop("speakers", {}).items()}
         with prefixed(path):
             return cls(**found, speakers=speakers).speaker(speaker)
