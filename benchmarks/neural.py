@@ -34,7 +34,7 @@ def sentences_for(voice: Voice) -> list[str]:
 def _costs(*speakers: Speaker) -> list[float]:
     """Return each one's milliseconds for a second of speech.
 
-    They take turns, and each sentence counts at its quickest, since a machine's pace drifts.
+    They take turns with the whole text, and each sentence counts at its quickest, since a machine's pace drifts.
     """
     taken = np.full((len(speakers), len(ENGLISH)), np.inf)
     spoken = np.zeros(taken.shape)
