@@ -22,8 +22,8 @@ from hts_py.support.parallel import Workers, or_error
 from hts_py.support.stages import Stage, Stages, fingerprint
 
 log = logging.getLogger(__name__)
-LABELLING = Stage("labelling", 4, is_shared=True)
-PHRASING = Stage("phrasing", 2, is_shared=True)
+LABELLING = Stage("labelling", 5, is_shared=True)
+PHRASING = Stage("phrasing", 3, is_shared=True)
 # A worker reads this many texts at a time. More send fewer messages, and share work less evenly.
 _BATCH_TEXTS = 50
 # A message names at most this many guessed words.
