@@ -27,13 +27,10 @@ def log_responses(cepstra: np.ndarray, periods: np.ndarray, alpha: float) -> np.
     `cepstra` is `(marks, order + 1)`, and `periods` are in samples. At a harmonic w,
     ln H = sum_m c_m exp(-j m warp(w)). Each row is scaled so that its strongest gain is 1.
     """
-    frequencies = np.minimum(2 * np.pi * HARMONIC_NUMBERS[:, None] / periods, np.pi)
+    frequencies = np.minimum(2 * np.pi * HARMONIC_NUMBERS / periods[:, None], np.pi)
     delays = np.exp(-1j * warped(frequencies, alpha))
-    logs = np.zeros_like(delays)
-    for coefficients in cepstra.T[::-1].astype(complex, order="C"):  # Horner's rule
-        logs *= delays
-        logs += coefficients
-    return (logs - logs.real.max(axis=0)).T
+    logs = np.polynomial.polynomial.polyval(delays, cepstra.T[:, :, None], tensor=False)
+    return logs - logs.real.max(axis=1, keepdims=True)
 
 
 class PitchCorrector:
@@ -44,8 +41,7 @@ class PitchCorrector:
 
     def __init__(self) -> None:
         # All of these are of the latest mark.
-        self._smoothed = np.zeros(HARMONICS, complex)
-        self._was_voiced = False
+        self._smoothed: np.ndarray | None = None
         self._heard = np.zeros((1, HARMONICS), complex)
         self._time = 0.0
         self._delay = 0.0
@@ -61,24 +57,23 @@ class PitchCorrector:
         WORLD's share of each has a strength of 1 and keeps the phase that was running, so that
         the two shares do not cancel.
         """
-        is_voiced = periods > 0
-        follows_voiced = is_voiced & np.append(self._was_voiced, is_voiced[:-1])
-        memory = _MEMORY * follows_voiced
-        own_share = (1 - memory) * is_voiced
-        # Row 0 is the mark before these. The others start as the store's part of their own.
-        harmonics = np.vstack([self._smoothed, (own_share * (1 - world_shares))[:, None] * stored])
-        world_parts = own_share * world_shares
-        previous = harmonics[0]
-        marks = zip(harmonics[1:], stored, memory.tolist(), world_parts.tolist(), strict=True)
-        for row, own, remembered, world_part in marks:
-            if world_part:
-                row += world_part * np.exp(1j * np.angle(previous if remembered else own))
-            if remembered:
-                row += remembered * previous
-            previous = row
-        self._smoothed = harmonics[-1]
-        self._was_voiced = bool(is_voiced[-1])
-        return harmonics[1:]
+        harmonics = np.zeros_like(stored)
+        previous = self._smoothed
+        marks = zip(periods.tolist(), world_shares.tolist(), strict=True)
+        for row, (period, world_share) in enumerate(marks):
+            if not period:
+                previous = None
+                continue
+            wanted = stored[row]
+            if world_share:
+                phases = np.angle(wanted if previous is None else previous)
+                wanted = (1 - world_share) * wanted + world_share * np.exp(1j * phases)
+            if previous is not None:
+                wanted = wanted + _MEMORY * (previous - wanted)
+            harmonics[row] = wanted
+            previous = wanted
+        self._smoothed = previous
+        return harmonics
 
     def moved(self, times: np.ndarray, heard: np.ndarray, periods: np.ndarray) -> np.ndarray:
         """Give the marks' times, each put off by the phase that `heard` has gained so far.

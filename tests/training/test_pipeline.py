@@ -76,9 +76,9 @@ def test_only_what_a_change_touches_is_redone(copied, caplog):
 
 def test_damaged_caches_are_made_again(copied, voice_file):
     paths = [*(copied / "cache").iterdir(), *(copied / "work/stages").rglob("*")]
-    for path in [copied / "work/stages/store.zip", *filter(Path.is_file, paths)][::3]:
+    for path in list(filter(Path.is_file, paths))[::3]:
         data = bytearray(path.read_bytes())
-        data[len(data) // 2] = (data[len(data) // 2] + 1) % 256
+        data[len(data) // 2] ^= 0xFF
         path.write_bytes(data)
     train(copied)
     assert (copied / "work/voice.htspy").read_bytes() == voice_file.read_bytes()
