@@ -12,7 +12,7 @@ from hts_py.labels.formats import ContextFormat
 from hts_py.labels.questions import QuestionSet
 from hts_py.models.clustered import ClusteredModel
 from hts_py.support.parallel import Workers
-from hts_py.support.stages import Result, Stage, Stages, fingerprint
+from hts_py.support.stages import Result, Stage, Stages
 from hts_py.training.config import Config
 from hts_py.training.contexts import about_fields, derived_questions
 from hts_py.training.embedded import EmbeddedTrainer, Fit
@@ -56,8 +56,8 @@ class AdaptingRecipe(Recipe):
             trainer = EmbeddedTrainer(core, config.training, self.workers)
             return GaussianAdapter(trainer, base_trees).transformed().to_result()
 
-        contexts = [fingerprint(label.contexts) for label in core.labels]
-        prior = self.stages.run(TRANSFORMS, [self.base.key, core.key, contexts, config.training], transform)
+        inputs = [self.base.key, core.key, core.contexts_keys, config.training]
+        prior = self.stages.run(TRANSFORMS, inputs, transform)
 
         def refine() -> Fit:
             return GaussianAdapter(self.embedded, base_trees).refined(Fit.from_result(prior))

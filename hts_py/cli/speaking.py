@@ -302,7 +302,8 @@ def say(
     click.get_current_context().with_resource(one_blas_thread)
     # Only a brief run maps the voice, since its file may be replaced. Windows would even refuse that.
     is_brief = text not in (None, "-") and not prosody_from
-    voice = _load(voice_path, speaker, mix, controls, mapped=is_brief and sys.platform != "win32").with_tunes(scores)
+    is_mapped = is_brief and sys.platform != "win32"
+    voice = _load(voice_path, speaker, mix, controls, is_mapped).with_tunes(scores)
     speak = partial(voice.stream if output else voice.chunks, language=language, **controls)
     if writes_file:
         speak = partial(speak, jobs=jobs)

@@ -159,9 +159,14 @@ class AlignedCorpus:
             digests.append(fingerprint([features, aligned.label.phones, aligned.first, ends]))
         return digests
 
-    @property
+    @cached_property
     def key(self) -> str:
         return fingerprint(self.keys)
+
+    @property
+    def contexts_keys(self) -> list[str]:
+        """Hash each utterance's contexts, which `keys` leaves out."""
+        return [fingerprint(label.contexts) for label in self.labels]
 
     @property
     def is_held_out(self) -> np.ndarray:

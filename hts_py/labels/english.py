@@ -121,22 +121,21 @@ def english_label(words: Sequence[PhrasedWord], source: str, end_tones: Sequence
     contexts = []
     for row in rows:
         # From `/A:` on, the phones of a syllable have the same context.
-        if row.get("phone_in_syllable", 1) == 1:
-            fields = _BLANK | row
-            if fields["syllable_in_phrase"] == 1:
+        if row["phone"] == "pau":
+            shared = _SYLLABLE_PART.format_map(_BLANK | row | _pause_fields(row))
+        elif row["phone_in_syllable"] == 1:
+            if row["syllable_in_phrase"] == 1:
                 first_syllable = row
-            if fields["phone"] == "pau":
-                fields |= {
-                    "phrase_in_utterance": 1,
-                    "phrase_in_utterance_back": row["utterance_phrases"],
-                    "end_tone": 0,
-                }
-            else:
-                fields |= _as_festival_counts(row, first_syllable)
-                fields["end_tone"] = _end_tone(row, end_tones)
+            fields = _BLANK | row | _as_festival_counts(row, first_syllable)
+            fields["end_tone"] = _end_tone(row, end_tones)
             shared = _SYLLABLE_PART.format_map(fields)
         contexts.append(_PHONE_PART.format_map(_NO_SYLLABLE | row) + shared)
     return Label(tuple(contexts), None, source)
+
+
+def _pause_fields(pause: Mapping[str, Any]) -> dict[str, object]:
+    """Festival counts every pause as in the first phrase."""
+    return {"phrase_in_utterance": 1, "phrase_in_utterance_back": pause["utterance_phrases"], "end_tone": 0}
 
 
 def _as_festival_counts(syllable: Mapping[str, Any], first_syllable: Mapping[str, Any]) -> dict[str, object]:

@@ -92,8 +92,7 @@ class Recipe:
     @cached_property
     def contexts_key(self) -> str:
         """A digest of the questions and of the contexts that they are asked of."""
-        contexts = [fingerprint(label.contexts) for label in self.corpus.labels]
-        return fingerprint([self.questions.to_json(), contexts])
+        return fingerprint([self.questions.to_json(), self.corpus.contexts_keys])
 
     def _fit(self, stage: Stage, inputs: list[object], compute: Callable[[], Fit]) -> tuple[Fit, str]:
         """Run a stage that makes a `Fit`, or read its stored result. Return the fit and its key."""

@@ -195,7 +195,8 @@ def train_store(
     if sum(map(len, keys)) * key_seconds < _LEAST_SECONDS:
         return None
 
-    residual, marks, harmonics = _encoded(replace(corpus, utterances=takes), reader, closure, stages, processes)
+    recordings = replace(corpus, utterances=takes)
+    residual, marks, harmonics = _encoded(recordings, reader, closure, stages, processes)
     cells, centroids = _index(keys, _INDEX_ROUNDS, workers)
     return Store(
         reader.rate,

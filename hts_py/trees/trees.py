@@ -45,7 +45,7 @@ class Trees(NamedTuple):
         reached = self.roots.astype(np.int32).repeat(contexts)
         descending = np.flatnonzero(reached >= 0)
         first_bits = np.arange(contexts, dtype=np.int32) * columns.shape[1]
-        first_bit = first_bits[None].repeat(len(self.roots), axis=0).take(descending)
+        first_bit = np.tile(first_bits, len(self.roots)).take(descending)
         node = reached[descending]
         while len(descending) > _FEW_DESCENTS:
             for _ in range(_LEVELS_AT_A_TIME):

@@ -15,7 +15,7 @@ from hts_py.vocoders.framing import Tape
 
 BATCH = 64  # frames at a time. More saves calls, until their spectra no longer stay in cache.
 # Noise fades in over this much of the top of a recorded band. Wider keeps less of the recording.
-CROSSOVER_HZ = 500
+_CROSSOVER_HZ = 500
 _RINGING_SECONDS = 0.03  # room for a narrow formant to die away; more needs longer transforms
 _SHORT_RINGING_SECONDS = 0.02  # what then wraps round is 40 to 60 dB under the speech
 _LEAD_SECONDS = 0.002  # room for the zero-phase filters that mix pulses and noise; it adds delay
@@ -24,6 +24,11 @@ _MOST_COEFFICIENTS = 128  # one more than the highest order that `Analysis` allo
 _NOISE_FRAMES = 512  # in the loop of noise. A longer loop repeats less, and takes more memory.
 _ADDED_NOISE_FRAMES = 128  # in that of an added band, which lies above 11 kHz
 _LOUDEST_NEPERS = 30.0  # caps a filter's gain, so that wild cepstra cannot overflow float32
+
+
+def share_above(hertz: np.ndarray, edge: np.ndarray | float) -> np.ndarray:
+    """Give the share of the power at each frequency that is left to what lies above a band's `edge`."""
+    return np.clip((hertz - edge) / _CROSSOVER_HZ + 1, 0, 1)
 
 
 def _triangle(hop: int) -> np.ndarray:
@@ -89,7 +94,7 @@ class FilterPlan:
 
         # The added band's noise fades in under the excitation's half rate.
         hertz = np.arange(self.output_bins) * rate / self.size
-        added_share = np.clip((hertz - rate / 2) / CROSSOVER_HZ + 1, 0, 1) * (widening > 1)
+        added_share = share_above(hertz, rate / 2) if widening > 1 else np.zeros(self.bins)
         self._own_gains = (high_pass * np.sqrt(1 - added_share))[: self.bins].astype(np.complex64)
         self._noise = _noise_loop(_NOISE_FRAMES, hop, self.lead, self.size)
         if widening > 1:

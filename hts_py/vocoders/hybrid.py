@@ -15,7 +15,7 @@ from hts_py.support.archive import Arrays
 from hts_py.support.errors import HtsError
 from hts_py.vocoders.base import Vocoder
 from hts_py.vocoders.cycles import CycleChain, Mark
-from hts_py.vocoders.filtering import BATCH, CROSSOVER_HZ, FilterPlan, FrameFilter, filter_plan
+from hts_py.vocoders.filtering import BATCH, FilterPlan, FrameFilter, filter_plan, share_above
 from hts_py.vocoders.framing import NO_SAMPLES, FramedStream, Tape, as_slice, frame_samples, frames_of, joined
 from hts_py.vocoders.pitch_correction import PitchCorrector, log_responses
 from hts_py.vocoders.resampling import PlayedMarks, ResampledCycles
@@ -223,7 +223,7 @@ class HybridStream(FramedStream):
             self._world.pass_over(stop)
             return spectra
         hertz = np.linspace(0, nyquist, plan.bins, dtype=np.float32)
-        above_band = np.clip((hertz - bandwidths[mixed, None]) / CROSSOVER_HZ + 1, 0, 1)
+        above_band = share_above(hertz, bandwidths[mixed, None])
         world = self._world.spectra(first, frames, mixed)
         world *= np.sqrt(np.maximum(above_band, world_shares[mixed, None]))
         rows = as_slice(mixed)

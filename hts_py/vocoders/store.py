@@ -203,8 +203,9 @@ class Store(Storable):
 
     def read(self, places: np.ndarray) -> np.ndarray:
         """Decode the residual at these places, which may fall between samples."""
-        first_taps = places * _FRACTIONS + (0.5 + (1 - TAPS // 2) * _FRACTIONS)
-        steps = first_taps.astype(np.int64)
+        # Each first tap's place, to the nearest of `_FRACTIONS` steps in a sample.
+        offset = (1 - TAPS // 2) * _FRACTIONS + 0.5
+        steps = (places * _FRACTIONS + offset).astype(np.int64)
         codes = self._tap_codes[steps // _FRACTIONS]
         taps = _DECODED_PAIRS.take(codes.view(np.uint16), axis=0).reshape(-1, TAPS)
         taps *= _SINCS.take(steps & (_FRACTIONS - 1), axis=0)

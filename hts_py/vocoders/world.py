@@ -62,7 +62,8 @@ class PulsesAndNoise:
         if len(voiced_rows):
             voiced_frames = chosen[voiced_rows]
             aperiodicity = frames.aperiodicity[voiced_frames]
-            pulse_gains, noise_gains = self._excitation.gains(aperiodicity, plan.widening * plan.rate, plan.output_bins)
+            output_rate = plan.widening * plan.rate
+            pulse_gains, noise_gains = self._excitation.gains(aperiodicity, output_rate, plan.output_bins)
             train = self._pulses.span((first - 1) * plan.hop, stop * plan.hop)
             pulses = plan.spectra(train, voiced_frames)
             pulses *= pulse_gains[:, : plan.bins]

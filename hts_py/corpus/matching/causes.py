@@ -90,7 +90,9 @@ def find_shift(faulty: Sequence[Utterance], labels: Readers, file_cache: FileCac
 
     def is_shifted(take: Utterance, offset: int) -> bool:
         line = line_of[take.name] + offset
-        other = or_error(lambda at: readers[at](), line) if 0 <= line < len(readers) else None
+        if not 0 <= line < len(readers):
+            return False
+        other = or_error(lambda read: read(), readers[line])
         if not isinstance(other, Label) or other.is_pause.all():
             return False
         if take.name not in own:
